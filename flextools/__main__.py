@@ -1,0 +1,3 @@
+from flextools.cli.toolbox import main
+
+main()

@@ -1,0 +1,36 @@
+"""Array types, and the few array helpers that every layer needs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def runs(mask: Bools) -> tuple[Ints, Ints]:
+    """The start and the exclusive end of every run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def changes(values: Ints) -> Ints:
+    """Where each run of equal values starts, followed by the length of the array."""
+    if not len(values):
+        return np.zeros(1, np.int64)
+    return np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
+
+
+def ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """All members of the ranges `start .. start + length - 1`: the range that each belongs to, and its value."""
+    owner = np.repeat(np.arange(len(starts)), lengths)
+    return owner, np.arange(len(owner)) + (starts - (np.cumsum(lengths) - lengths))[owner]
+
+
+def tidy(values: Floats) -> Floats:
+    """Round to 12 significant digits, so that 0.09016 x 1000 is written as 90.16."""
+    size = np.abs(values)
+    usable = (size > 1e-10) & (size < 1e11)
+    scale = 10.0 ** (11 - np.floor(np.log10(np.where(usable, size, 1.0))))
+    rounded = np.round(np.where(usable, values, 0.0) * scale) / scale
+    return np.where(usable, rounded, values) + 0.0  # adding zero turns -0.0 into 0.0

@@ -1,0 +1,21 @@
+"""Sizes beyond which input is refused. They lie well above real use, and stop a mistake from filling the memory."""
+
+ROWS = 100_000_000
+"""Rows of a table that is held in memory whole. Streamed scenarios are counted one by one."""
+
+COLUMNS = 20_000
+
+BYTES = 4 * 2**30
+"""Decompressed size of a table that is held in memory whole."""
+
+DOCUMENT_BYTES = 512 * 2**20
+"""Decompressed size of a JSON document, an HTML table or a workbook, which cost far more memory per byte."""
+
+LINE_BYTES = 16 * 2**20
+
+STEPS = 50_000_000
+"""Rows that resampling or filling may produce."""
+
+SCENARIOS = 1_000_000
+
+FIRST_YEAR, LAST_YEAR = 1900, 2200

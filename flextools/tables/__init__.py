@@ -1,0 +1,1 @@
+"""The one reader and writer: formats, dialects, publishers' layouts, time and units."""

@@ -1,0 +1,79 @@
+"""Bidding zones by their usual codes, and what publishers call them."""
+
+import re
+from functools import cache
+
+from flextools.tables.names import slug
+
+_OTHER_NAMES = {
+    "AT": "Austria|Österreich|10YAT-APG------L",
+    "BE": "Belgium|Belgien|10YBE----------2",
+    "BG": "Bulgaria",
+    "CH": "Switzerland|Schweiz",
+    "CZ": "Czech Republic|Czechia|Tschechien",
+    "DE-AT-LU": "Germany/Austria/Luxembourg",
+    "DE-LU": "DE|GER|Germany|Deutschland|Germany/Luxembourg|Deutschland/Luxemburg|10Y1001A1001A82H",
+    "DK1": "Denmark 1|Dänemark 1|DK-West|10YDK-1--------W",
+    "DK2": "Denmark 2|Dänemark 2|DK-East|10YDK-2--------M",
+    "EE": "Estonia|Eesti|10Y1001A1001A39I",
+    "ES": "Spain",
+    "FI": "Finland|Soome|10YFI-1--------U",
+    "FR": "France|Frankreich|10YFR-RTE------C",
+    "GB": "Great Britain|UK",
+    "GR": "Greece",
+    "HR": "Croatia",
+    "HU": "Hungary|Ungarn",
+    "IT-NORD": "IT-North|Italien (Nord)|Northern Italy",
+    "LT": "Lithuania|Leedu|10YLT-1001A0008Q",
+    "LV": "Latvia|Läti|LÃ¤ti|10YLV-1001A00074",
+    "NL": "Netherlands|Niederlande|10YNL----------L",
+    "NO1": "Oslo",
+    "NO2": "Kr.sand|Kristiansand|Norway 2|Norwegen 2",
+    "NO3": "Tr.heim|Trondheim",
+    "NO4": "Tromsø|Tromso|Tromsö|TromsÃ¸",
+    "NO5": "Bergen",
+    "PL": "Poland|Polen",
+    "PT": "Portugal",
+    "RO": "Romania",
+    "SE1": "Luleå",
+    "SE2": "Sundsvall",
+    "SE3": "Stockholm",
+    "SE4": "Malmö|Sweden 4|Schweden 4",
+    "SI": "Slovenia|Slowenien",
+    "SK": "Slovakia",
+    "SYS": "System",
+}
+
+
+def _squeezed(name: str) -> str:
+    return slug(name).replace("_", "")
+
+
+@cache
+def _codes() -> dict[str, str]:
+    return {_squeezed(name): code for code, names in _OTHER_NAMES.items() for name in (code, *names.split("|"))}
+
+
+def known_area(name: str) -> str | None:
+    """The usual code of 'BZN|FI', 'Läti' or 'Latvia (LV)'."""
+    bracketed = re.search(r"\(([A-Z0-9-]+)\)\s*$", name)
+    return _codes().get(_squeezed(bracketed[1] if bracketed else name.rpartition("|")[2]))
+
+
+def area_code(name: str) -> str:
+    """The usual code, or the publisher's own name for a zone that has none here."""
+    return known_area(name) or name.rpartition("|")[2].strip()
+
+
+def same_area(one: str, other: str) -> bool:
+    return _squeezed(area_code(one)) == _squeezed(area_code(other))
+
+
+def split_area(stem: str) -> tuple[str, str] | None:
+    """The zone that starts or ends a name, and the rest: 'price_de_lu' is DE-LU and 'price'."""
+    words = stem.split("_")
+    for length in (3, 2, 1):
+        for area, rest in ((words[:length], words[length:]), (words[-length:], words[:-length])):
+            if len(words) >= length and (code := known_area("".join(area))):
+                return code, "_".join(rest)
+    return None

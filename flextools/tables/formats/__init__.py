@@ -1,0 +1,1 @@
+"""File formats, from bytes to untyped tables and back."""

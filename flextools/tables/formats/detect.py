@@ -1,0 +1,33 @@
+"""Tell a table's format from its content, and read it piece by piece."""
+
+from collections.abc import Iterator
+
+from flextools.errors import Note
+from flextools.tables.formats import documents
+from flextools.tables.formats.columnar import STREAM_START, read_columnar
+from flextools.tables.formats.decoding import Text
+from flextools.tables.formats.delimited import read_delimited
+from flextools.tables.formats.raw import Raw
+from flextools.tables.formats.source import open_source
+from flextools.tables.options import ReadOptions
+
+
+def read_raw(path: str, options: ReadOptions, note: Note) -> Iterator[Raw]:
+    with open_source(path) as source:
+        magic = source.peek(8)
+        if magic.startswith((b"PAR1", b"ARROW1", STREAM_START)):
+            yield from read_columnar(source, path)
+            return
+        if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            yield documents.read_workbook(source, options.sheet, note)
+            return
+        text = Text(source, options.encoding)
+        opening = "".join(text.head[:200].split())
+        if opening.startswith("<"):
+            yield documents.read_html(text, note)
+        elif documents.is_json_lines(text.head):
+            yield from documents.read_json_lines(text)
+        elif opening.startswith(("{", "[{", "[[", "[]")):
+            yield documents.read_json(text)
+        else:
+            yield from read_delimited(text, options.decimal, note)

@@ -1,0 +1,161 @@
+"""JSON, JSON Lines, HTML tables and workbooks."""
+
+import io
+import json
+from collections.abc import Iterator
+from html.parser import HTMLParser
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from flextools import limits
+from flextools.errors import DataError, Note, listed, shown
+from flextools.tables.formats.decoding import Text
+from flextools.tables.formats.raw import Raw, cell_text, column_from
+from flextools.tables.formats.rows import from_grid
+from flextools.tables.formats.source import Source
+from flextools.tables.frame import Frame, Origin
+
+
+def is_json_lines(head: str) -> bool:
+    """Whether the first line is a whole record, as opposed to the start, or all, of a document."""
+    first, _, rest = head.partition("\n")
+    try:
+        record = json.loads(first)
+    except (ValueError, RecursionError):
+        return False
+    nested = isinstance(record, dict) and any(isinstance(value, list | dict) for value in record.values())
+    return isinstance(record, dict) and (bool(rest.strip()) or not nested)
+
+
+def read_json_lines(text: Text) -> Iterator[Raw]:
+    before = 0
+    for block in text.blocks():
+        lines = block.decode().split("\n")[:-1]
+        numbers = [number for number, line in enumerate(lines, before + 1) if line.strip()]
+        records = [_parse_json(lines[number - before - 1], text.name, number - 1) for number in numbers]
+        before += len(lines)
+        if records:
+            frame = Frame(_from_records(records, text.name), np.array(numbers), (Origin(text.name),))
+            yield Raw(frame, typed=True, encoding_guessed=text.guessed)
+
+
+def read_json(text: Text) -> Raw:
+    document = _parse_json(text.whole(), text.name, 0)
+    preamble = ""
+    if isinstance(document, dict):
+        plain = {key: value for key, value in document.items() if not isinstance(value, list | dict)}
+        preamble = ",".join(plain) + "\n" + ",".join(map(cell_text, plain.values()))
+    data = _table_in(document, text.name)
+    if data is None:
+        raise DataError(
+            f"{text.name}: the JSON holds no table. It must have one list of records, or a list per column."
+        )
+    return Raw(Frame.of(data, text.name), preamble, typed=True, encoding_guessed=text.guessed)
+
+
+def _parse_json(content: str, name: str, lines_before: int) -> Any:
+    try:
+        return json.loads(content)
+    except json.JSONDecodeError as error:
+        raise DataError(
+            f"{name}, line {lines_before + error.lineno}: bad JSON ({error.msg}). Is it cut off?"
+        ) from error
+    except (RecursionError, ValueError) as error:
+        raise DataError(f"{name}: the JSON is nested too deeply, or has a number too long, to be a table.") from error
+
+
+def _table_in(node: Any, name: str, units: Any = None, depth: int = 0) -> pa.Table | None:
+    if isinstance(node, list):
+        return _from_records(node, name) if node and isinstance(node[0], dict) else None
+    if not isinstance(node, dict) or not node or depth > 3:
+        return None
+    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
+        names = [cell_text(column) for column in node["columns"]]
+        if all(isinstance(row, list) and len(row) == len(names) for row in node["data"]):
+            return _from_records([dict(zip(names, row, strict=True)) for row in node["data"]], name)
+    lists = [v for v in node.values() if isinstance(v, list) and not any(isinstance(x, list | dict) for x in v[:1])]
+    if len(lists) == len(node) and len(set(map(len, lists))) == 1 and (depth == 0 or len(lists) > 1):
+        units = units if isinstance(units, dict) else {}
+        return pa.table({f"{k} ({units[k]})" if k in units else k: column_from(v) for k, v in node.items()})
+    inner = {key: _table_in(value, name, node.get(f"{key}_units"), depth + 1) for key, value in node.items()}
+    found = {key: table for key, table in inner.items() if table is not None}
+    for usual in ("records", "data", "outputs", "hourly"):
+        if usual in found:
+            return found[usual]
+    if len(found) > 1:
+        raise DataError(f"{name}: the JSON holds several tables ({listed(found)}). Pick one first, say with jq.")
+    return next(iter(found.values()), None)
+
+
+def _from_records(records: list[Any], name: str) -> pa.Table:
+    for number, record in enumerate(records, 1):
+        if not isinstance(record, dict):
+            raise DataError(f'{name}, record {number}: {shown(record)} is no object like {{"time": ...}}.')
+    names = list(dict.fromkeys(key for record in records for key in record))
+    if len(names) > limits.COLUMNS:
+        raise DataError(f"{name}: more than {limits.COLUMNS:,} columns, which is the limit. Make the table long.")
+    return pa.table({key: column_from([record.get(key) for record in records]) for key in names})
+
+
+class _TableParser(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: list[list[list[str]]] = []
+        self._in_cell = False
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "table":
+            self.tables.append([])
+        elif tag == "tr" and self.tables:
+            self.tables[-1].append([])
+        elif tag in ("td", "th") and self.tables and self.tables[-1]:
+            self.tables[-1][-1].append("")
+            self._in_cell = True
+        if tag in ("table", "tr"):
+            self._in_cell = False
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "tr", "table"):
+            self._in_cell = False
+
+    def handle_data(self, data: str) -> None:
+        if self._in_cell:
+            self.tables[-1][-1][-1] += data
+
+
+def read_html(text: Text, note: Note) -> Raw:
+    content = text.whole()
+    parser = _TableParser()
+    parser.feed(content)
+    if not parser.tables or "</table" not in content.lower():
+        raise DataError(f"{text.name}: is a web page with no whole table in it. Download the data again.")
+    if len(parser.tables) > 1:
+        note(f"{text.name}: read the longest of its {len(parser.tables)} tables.")
+    rows = max(parser.tables, key=len)
+    return from_grid([[" ".join(cell.split()) for cell in row] for row in rows], text.name, note)
+
+
+def read_workbook(source: Source, sheet: str | None, note: Note) -> Raw:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(source.read_all(limits.DOCUMENT_BYTES)))
+        names = [name for name in book.sheet_names if sheet is None or name.lower() == sheet.lower()]
+        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except CalamineError as error:
+        raise DataError(f"{source.name}: is no workbook that can be read ({error}). Save it as xlsx or CSV.") from error
+    if not grids:
+        raise DataError(f"{source.name}: has no sheet {shown(sheet)}. Give --sheet one of: {listed(book.sheet_names)}.")
+    filled = [name for name, grid in grids.items() if grid] or names[:1]
+    tables = [name for name in filled if _rows_with_numbers(grids[name]) > 1] or filled
+    if len(tables) > 1:
+        raise DataError(f"{source.name}: has several sheets with data ({listed(tables)}). Pick one with --sheet.")
+    if len(filled) > 1:
+        note(f"{source.name}: read the sheet {shown(tables[0])}; the others hold no table. --sheet picks another.")
+    return from_grid(grids[tables[0]], source.name, note)
+
+
+def _rows_with_numbers(grid: list[list[Any]]) -> int:
+    return sum(any(cell_text(cell).lstrip("-")[:1].isdigit() for cell in row) for row in grid[:300])

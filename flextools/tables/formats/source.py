@@ -1,0 +1,118 @@
+"""The bytes of a file or of standard input, decompressed."""
+
+import bz2
+import gzip
+import io
+import lzma
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import pyarrow as pa
+
+from flextools import limits
+from flextools.errors import DataError, FlextoolsError, UsageError, listed
+
+_PIECE = 4 * 2**20
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
+    b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(pa.PythonFile(stream, "r"), "zstd"),
+    b"BZh9": bz2.BZ2File,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+}
+
+
+class Source(io.RawIOBase):
+    """A stream that can be looked into before it is read, and that remembers its last bytes."""
+
+    def __init__(self, stream: IO[bytes], name: str, compressed: bool = False) -> None:
+        self.name = name
+        self.tail = b""
+        self._stream = stream
+        self._compressed = compressed
+        self._ahead = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, size: int) -> bytes:
+        if len(self._ahead) < size:
+            self._ahead += self._fetch(size - len(self._ahead))
+        return self._ahead[:size]
+
+    def read(self, size: int = -1) -> bytes:
+        if size < 0:
+            return self.read_all(limits.BYTES)
+        data, self._ahead = self._ahead[:size], self._ahead[size:]
+        if len(data) < size:
+            data += self._fetch(size - len(data))
+        self.tail = (self.tail + data[-8:])[-8:]
+        return data
+
+    def read_all(self, limit: int) -> bytes:
+        whole = io.BytesIO()
+        while piece := self.read(_PIECE):
+            whole.write(piece)
+            check_size(self.name, whole.tell(), limit)
+        return whole.getvalue()
+
+    def _fetch(self, size: int) -> bytes:
+        try:
+            return self._stream.read(size)
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException) as error:
+            if self._compressed:
+                raise DataError(f"{self.name}: the compressed data is cut off or damaged. Get it again.") from error
+            raise FlextoolsError(f"{self.name}: cannot be read: {error}") from error
+
+
+def check_size(name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise DataError(f"{name}: more than {limit // 2**20:,} MiB once unpacked, which is the limit. Split the table.")
+
+
+def display_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+@contextmanager
+def open_source(path: str) -> Iterator[Source]:
+    if path == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError("No input. Name a file or pipe a table in; --help has examples.")
+        yield _unpacked(Source(sys.stdin.buffer, display_name(path)))
+        return
+    try:
+        stream = open(path, "rb")  # noqa: SIM115
+    except OSError as error:
+        raise FlextoolsError(f"{path}: cannot be opened: {error.strerror}. Check the path.") from error
+    with stream:
+        yield _unpacked(Source(stream, path))
+
+
+def _unpacked(source: Source) -> Source:
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if source.peek(8).startswith(magic):
+            return Source(decompressor(source), source.name, compressed=True)
+    return _from_zip(source) if source.peek(4) == b"PK\x03\x04" else source
+
+
+def _from_zip(source: Source) -> Source:
+    """The one file in an archive. A workbook is an archive too, and stays whole."""
+    content = source.read_all(limits.BYTES)
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        files = [file for file in archive.infolist() if not file.is_dir() and not file.filename.startswith("__MACOSX")]
+        if any(file.filename in ("[Content_Types].xml", "mimetype") for file in files):
+            check_size(source.name, sum(file.file_size for file in files), limits.DOCUMENT_BYTES)
+            return Source(io.BytesIO(content), source.name)
+        if len(files) != 1:
+            names = listed(file.filename for file in files)
+            raise DataError(f"{source.name}: the archive holds {len(files)} files ({names}). Unpack it and name one.")
+        return Source(archive.open(files[0]), source.name, compressed=True)
+    except (zipfile.BadZipFile, RuntimeError) as error:
+        raise DataError(
+            f"{source.name}: the archive or workbook is cut off, damaged or locked. Get it again."
+        ) from error

@@ -1,0 +1,171 @@
+"""From a raw table to named, typed columns: apply the layout, --col, --where and --area, then read numbers and
+times."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flextools.errors import DataError, Note, counted, listed, shown
+from flextools.tables import select
+from flextools.tables.areas import same_area
+from flextools.tables.filler import unused_columns, without_footer
+from flextools.tables.formats.raw import Raw
+from flextools.tables.frame import KEYS, Frame, flags, group_ids, is_number
+from flextools.tables.instants import TimeReader
+from flextools.tables.layouts import plan
+from flextools.tables.layouts.declare import Layout, matches
+from flextools.tables.layouts.plan import Pick
+from flextools.tables.numbers import typed_keys, typed_numbers
+from flextools.tables.options import ReadOptions
+from flextools.tables.timecolumn import TimeColumns, chosen_time, find_time
+from flextools.units import unit_of
+
+
+@dataclass(frozen=True)
+class Interpreted:
+    frame: Frame
+    picks: list[Pick]
+
+
+@dataclass
+class Interpreter:
+    options: ReadOptions
+    note: Note
+    used: set[str] = field(default_factory=set)
+    """The --col, --where and --area settings that applied to some table."""
+
+    def header_for(self, raw: Raw, name: str) -> str | None:
+        """The header of the column that will be called `name`."""
+        picks = self._picks(raw, plan.recognise(raw.frame.columns, raw.preamble), None)
+        return next((pick.header for pick in picks if pick.name == name), None)
+
+    def interpret(self, raw: Raw, needs_time: bool, laid_over: bool) -> Interpreted | None:
+        """The table, or None if --where or --area leave no row of it."""
+        frame = raw.frame
+        if len(set(frame.columns)) < len(frame.columns):
+            raise DataError(f"{frame.name}: two columns have the same name. Rename one.")
+        layout = plan.recognise(frame.columns, raw.preamble)
+        if raw.encoding_guessed and layout is None:
+            self.note(
+                f"{frame.name}: is not UTF-8, and was read as Windows-1252. If letters look wrong, give --encoding."
+            )
+        when = self._time_columns(frame, layout, needs_time)
+        if when and not raw.typed:
+            frame = without_footer(frame, when.headers[0], self.note)
+        picks = self._picks(raw, layout, when)
+        frame = self._wanted_rows(frame, layout, picks)
+        if not len(frame):
+            return None
+        picks = self._wanted_area(picks, layout, frame.name)
+        plan.check_distinct(picks, frame.name)
+        if not picks and not when:
+            raise DataError(f"{frame.name}: has no columns.")
+
+        table = self._numbers(frame, picks, raw)
+        # Several zones may share a name, so each of their columns has a label of its own until the table is long.
+        labels = {f"{pick.name}@{pick.area}" if pick.area else pick.name: pick for pick in picks}
+        columns = {label: _without_codes(table.data[pick.header], pick) for label, pick in labels.items()}
+        named = frame.with_data(pa.table(columns))
+        kind = plan.header_matching(layout.wide_by, frame.columns) if layout else None
+        if when:
+            series = group_ids(frame.data, [pick.header for pick in picks if pick.name in KEYS or pick.header == kind])
+            named = TimeReader(frame, when, layout, raw.preamble, self.options, self.note, laid_over).timed(
+                named, series
+            )
+            if layout is None:
+                before = set(frame.columns[: frame.columns.index(when.headers[0])])
+                front = [label for label, pick in labels.items() if pick.header in before and pick.name in KEYS]
+                named = named.with_data(named.data.select(list(dict.fromkeys(front + named.columns))))
+        named = typed_keys(select.one_row_per_area(named, labels))
+        if layout and "area" in named.columns:
+            named = select.with_area_codes(named)
+        if kind and kind in named.columns:
+            named = select.one_column_per_kind(named, kind)
+        return Interpreted(replace(named, area=named.area or (layout.area if layout else None)), picks)
+
+    def _time_columns(self, frame: Frame, layout: Layout | None, needs_time: bool) -> TimeColumns | None:
+        for target, given in self.options.col:
+            if target == "time" and (chosen := chosen_time(frame.columns, given)):
+                self.used.add(f"--col {target}={given}")
+                return chosen
+        return find_time(frame, layout, needs_time, self.options.origin is not None, self.note)
+
+    def _picks(self, raw: Raw, layout: Layout | None, when: TimeColumns | None) -> list[Pick]:
+        unused = unused_columns(raw.frame) | set(when.headers if when else ())
+        headers = [header for header in raw.frame.columns if header not in unused]
+        picks = plan.plan_columns(headers, layout, raw.preamble)
+        if when:
+            picks = [replace(pick, name="other_time") if pick.name == "time" else pick for pick in picks]
+        for target, given in self.options.col:
+            if target != "time" and (changed := plan.apply_col(picks, headers, target, given)) is not None:
+                self.used.add(f"--col {target}={given}")
+                picks = changed
+        return plan.one_currency(picks) if layout else picks
+
+    def _wanted_area(self, picks: list[Pick], layout: Layout | None, source: str) -> list[Pick]:
+        area = self.options.area
+        if area is None or any(pick.name == "area" for pick in picks):
+            return picks
+        if layout and layout.area:
+            if not same_area(layout.area, area):
+                raise select.no_such_area(source, area, [layout.area])
+            self.used.add("--area")
+        picks = picks if layout else plan.mark_areas(picks, area)
+        if not any(pick.area for pick in picks):
+            return picks
+        self.used.add("--area")
+        return select.picks_of_area(picks, area, source)
+
+    def _wanted_rows(self, frame: Frame, layout: Layout | None, picks: list[Pick]) -> Frame:
+        conditions: dict[str, list[str]] = {}
+        for column, value in self.options.where:
+            renamed = next((pick.header for pick in picks if pick.name == column), None)
+            if header := renamed or plan.header_called(column, frame.columns):
+                self.used.add(f"--where {column}={value}")
+                conditions.setdefault(header, []).append(value)
+        for header, wanted in conditions.items():
+            frame = frame.take(select.rows_where(frame, header, wanted))
+        if layout and layout.rows and (header := plan.header_matching(layout.rows[0], frame.columns)):
+            texts, codes = select.cell_texts(frame.data[header])
+            usual = np.array([not text or bool(matches(layout.rows[1], text)) for text in texts], np.bool_)[codes]
+            if header not in conditions and usual.any() and not usual.all():
+                other = texts[codes[np.argmin(usual)]]
+                left_out = counted(int((~usual).sum()), "row")
+                self.note(
+                    f"{frame.name}: left out {left_out} of {shown(other)}. --where '{header}={other}' reads those."
+                )
+                frame = frame.take(usual)
+        header = next((pick.header for pick in picks if pick.name == "area"), None)
+        if self.options.area and header and len(frame):
+            self.used.add("--area")
+            rows = select.rows_of_area(frame, header, self.options.area)
+            if not rows.any():
+                raise select.no_such_area(frame.name, self.options.area, select.cell_texts(frame.data[header])[0])
+            frame = frame.take(rows)
+        return frame
+
+    def _numbers(self, frame: Frame, picks: list[Pick], raw: Raw) -> Frame:
+        quantities = {pick.header: unit for pick in picks if (unit := unit_of(pick.name))}
+        others = {
+            pick.header for pick in picks if pick.name not in KEYS and (not raw.typed or pick.name == "direction")
+        }
+        table = frame.with_data(frame.data.select(list(dict.fromkeys(pick.header for pick in picks))))
+        return typed_numbers(table, quantities, others, self.options.decimal, raw.delimiter)
+
+    def check_all_used(self, seen: list[str]) -> None:
+        settings = [f"--col {a}={b}" for a, b in self.options.col] + [f"--where {a}={b}" for a, b in self.options.where]
+        for setting in settings:
+            if setting not in self.used:
+                raise DataError(f"{setting}: there is no such column. The input has {listed(dict.fromkeys(seen), 12)}.")
+        if self.options.area and "--area" not in self.used:
+            self.note(
+                f"--area {self.options.area} chose nothing, as the input does not name that area or any beside it."
+            )
+
+
+def _without_codes(column: pa.ChunkedArray, pick: Pick) -> pa.ChunkedArray:
+    if pick.rule is None or pick.rule.missing_from is None or not is_number(column):
+        return column
+    return pc.if_else(flags(pc.greater_equal(column, pick.rule.missing_from)), None, column)

@@ -1,0 +1,1 @@
+"""Publishers' layouts: declared in `publishers`, applied by `plan`."""

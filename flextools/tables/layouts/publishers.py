@@ -1,0 +1,199 @@
+"""The exports that are recognised by their content."""
+
+import re
+from itertools import pairwise
+
+from flextools.notation import format_offset
+from flextools.tables.layouts.declare import Headless, Layout, Rule
+
+CET = "Europe/Brussels"
+_UNIT = r" ?[\[(](?P<unit>[^\])]+)[\])]"
+_ZONE = r"(?: - (?P<area>.+))?"
+_CURRENCY = r"(?P<currency>EUR|DKK)"
+_PRICE = "{currency}/MWh"
+_METEO_UNIT = rf"(?:{_UNIT})?"
+
+
+def _epw_clock(title: str) -> str | None:
+    found = re.match(r"(?i)\s*LOCATION,.*,([+-]?\d\d?(?:\.\d*)?),[+-]?[\d.]+,*$", title.strip().partition("\n")[0])
+    return format_offset(round(float(found[1]) * 3600)) if found else None
+
+
+def _open_meteo_clock(title: str) -> str | None:
+    """Its local times keep one offset throughout, whatever the zone's summer time does."""
+    lines = [line.split(",") for line in title.splitlines()]
+    for names, values in pairwise(lines):
+        offset = dict(zip(names, values, strict=False)).get("utc_offset_seconds", "")
+        if re.fullmatch(r"-?\d{1,5}", offset):
+            return format_offset(int(offset))
+    return None
+
+
+LAYOUTS = (
+    Layout(
+        "ENTSO-E",
+        signature=(r"(MTU|Time)( \(.*\))?", r"(Day-ahead Price|.*Total Load.*|.* - Actual .*|Generation) ?[\[(].*"),
+        time=(r"(MTU|Time)( \(.*\))?",),
+        date_order="dmy",
+        area_column="Area",
+        wide_by="Production Type",
+        rows=("Sequence", "Without Sequence|Sequence( Sequence)? 1"),
+        ignore=r"Currency|Sequence|Intraday Period.*",
+        rules=(
+            Rule(rf"Day-ahead Price{_UNIT}", "price", "{unit}"),
+            Rule(rf"Intraday Price{_UNIT}", "intraday_price", "{unit}"),
+            Rule(rf"Actual Total Load{_UNIT}{_ZONE}", "load", "{unit}"),
+            Rule(rf"Day-ahead Total Load Forecast{_UNIT}{_ZONE}", "load_forecast", "{unit}"),
+            Rule(rf"(?P<name>.+) - Actual Aggregated{_UNIT}", "{name}", "{unit}"),
+            Rule(rf"(?P<name>.+) - Actual Consumption{_UNIT}", "{name}_consumption", "{unit}"),
+            Rule(r"(?P<area>(BZN|CTA|CTY|MBA)\|.+)", ""),
+        ),
+    ),
+    Layout(
+        "Nord Pool yearly prices",
+        title=r"(?i)Prices in (?P<unit>[A-Z]{3}/MWh)",
+        signature=("Hours",),
+        time=("Date|column_1", "Hours"),
+        clock=CET,
+        date_order="dmy",
+        rules=(Rule(r"(?P<area>(?!column_).+)", "price", "{title}"),),
+    ),
+    Layout(
+        "Nord Pool data portal",
+        signature=(r"Delivery Start \(.*\)", r"Delivery End \(.*\)"),
+        time=(r"Delivery Start.*",),
+        date_order="dmy",
+        ignore=r"Delivery End.*",
+        rules=(
+            Rule(r"(?P<area>\S+) Price \((?P<currency>\w{3})(/MWh)?\)", "price", _PRICE),
+            Rule(r"(?P<area>\S+) (?P<name>.+ Price) \((?P<currency>\w{3})(/MWh)?\)", "{name}", _PRICE),
+            Rule(rf"(?P<area>\S+) Activated (?P<name>Up|Down) Volume{_UNIT}", "{name}", "{unit}"),
+            Rule(rf"(?P<area>\S+) (?P<name>.+?)( Volume)?{_UNIT}", "{name}", "{unit}"),
+        ),
+    ),
+    Layout(
+        "Energinet",
+        signature=(r"(Hour|Time|Minutes\d+)(UTC|DK)", "PriceArea"),
+        time=(r"(Hour|Time|Minutes\d+)UTC|(Hour|Time|Minutes\d+)DK",),
+        clock="Europe/Copenhagen",
+        home="Europe/Copenhagen",
+        date_order="dmy",
+        area_column="PriceArea",
+        ignore=r"(Hour|Time|Minutes\d+)DK",
+        rules=(
+            Rule(rf"(Spot|DayAhead)Price{_CURRENCY}", "price", _PRICE),
+            Rule(rf"(BalancingPower|mFRRMarginal)Price(?P<name>Up|Down){_CURRENCY}", "{name}_price", _PRICE),
+            Rule(rf"(Imbalance|BalancingPowerConsumption)Price{_CURRENCY}", "imbalance_price", _PRICE),
+            Rule(rf"IGCC_Price(?P<name>Up|Down){_CURRENCY}", "igcc_{name}_price", _PRICE),
+            Rule(rf"aFRRVWA(?P<name>Up|Down){_CURRENCY}", "afrr_{name}_price", _PRICE),
+            Rule(r"(RegulatingPower|mFRR)(?P<name>Up|Down)(ActBal)?", "{name}", "MWh"),
+            Rule(r"mFRR(?P<name>Up|Down)ActSpec", "special_{name}", "MWh"),
+            Rule(r"aFRR(?P<name>Up|Down)MW", "afrr_{name}", "MW"),
+            Rule(r"Imbalance(?P<name>Surplus|Deficit)", "imbalance_{name}", "MWh"),
+            Rule(r"ImbalanceMWh", "imbalance", "MWh"),
+            Rule(r"DominatingDirection", "direction"),
+        ),
+    ),
+    Layout(
+        "Elering",
+        signature=(r"(Ajatempel|Timestamp) \(UTC\)", r"(Kuup.{1,2}ev|Date) \((Eesti aeg|Estonia.*)\)"),
+        time=(r"(Ajatempel|Timestamp) \(UTC\)",),
+        home="Europe/Tallinn",
+        late_repeat=60,
+        ignore=r"(Kuup.{1,2}ev|Date) \(.*\)",
+        rules=(Rule(r"NPS (?P<area>.+)", "price", "EUR/MWh"),),
+    ),
+    Layout(
+        "SMARD",
+        signature=("Datum von|Start date", "Datum bis|End date", r".*\[(€|\?|EUR)?/?MWh\].*"),
+        time=("Datum von|Start date",),
+        clock="Europe/Berlin",
+        date_order="dmy",
+        ignore="Datum bis|End date",
+        rules=(
+            Rule(r"(?:\W+ )?(?P<area>.+?) \[(€|\?|EUR)/MWh\].*", "price", "EUR/MWh"),
+            Rule(r"(Gesamt \(Netzlast\)|Netzlast|Total \(grid load\)|grid load) \[MWh\].*", "load", "MWh"),
+            Rule(r"(?P<name>.+?) \[MWh\].*", "{name}", "MWh"),
+        ),
+    ),
+    Layout(
+        "Elia",
+        signature=("Datetime", "Resolution ?code"),
+        time=("Datetime",),
+        clock=CET,
+        home=CET,
+        area="BE",
+        ignore="Resolution ?code|Quarter ?hour",
+        rules=(
+            Rule("ACE", "ace", "MW"),
+            Rule("System ?imbalance", "system_surplus", "MW"),
+            Rule("(Negative ?)?Imbalance ?price", "imbalance_price", "EUR/MWh"),
+            Rule("Marginal ?incremental ?price", "up_price", "EUR/MWh"),
+            Rule("Marginal ?decremental ?price", "down_price", "EUR/MWh"),
+            Rule("Alpha'|alpha_prime", "alpha_prime", "EUR/MWh"),
+            Rule("(?P<name>Alpha|.*price)", "{name}", "EUR/MWh"),
+            Rule("Total ?Load", "load", "MW"),
+            Rule(r"(?P<name>aFRR|mFRR|IGCC|Bids|ICH) ?\+", "{name}_up", "MW"),
+            Rule(r"(?P<name>aFRR|mFRR|IGCC|Bids|ICH) ?-", "{name}_down", "MW"),
+            Rule("(?P<name>Net ?regulation ?volume|SR|GUV|GDV|mFRR .+|Inter-TSO .+)", "{name}", "MW"),
+        ),
+    ),
+    Layout(
+        "EPW",
+        headless=Headless(
+            "LOCATION",
+            "DATA PERIODS",
+            {0: "year", 1: "month", 2: "day", 3: "hour", 6: "dry bulb", 8: "humidity", 13: "global", 14: "direct"}
+            | {15: "diffuse", 21: "wind speed"},
+        ),
+        title=r"(?i)DATA PERIODS,",
+        signature=("dry bulb",),
+        time=("year", "month", "day", "hour"),
+        clock=_epw_clock,
+        hour_ending=True,
+        typical_year=True,
+        ignore=r"column_\d+",
+        rules=(
+            Rule("dry bulb", "temp_out", "°C", missing_from=99.9),
+            Rule("humidity", "humidity", "%", missing_from=999),
+            Rule("global", "solar", "W/m2", missing_from=9999),
+            Rule("direct", "solar_direct_normal", "W/m2", missing_from=9999),
+            Rule("diffuse", "solar_diffuse", "W/m2", missing_from=9999),
+            Rule("wind speed", "wind_speed", "m/s", missing_from=999),
+        ),
+    ),
+    Layout(
+        "PVGIS",
+        signature=(r"time(\(UTC\))?", "T2m", r"G.?\([hi]\)"),
+        time=(r"time(\(UTC\))?",),
+        clock="UTC",
+        typical_year=True,
+        rules=(
+            Rule("T2m", "temp_out", "°C"),
+            Rule("RH", "humidity", "%"),
+            Rule(r"G\(h\)", "solar", "W/m2"),
+            Rule(r"G\(i\)", "solar_plane", "W/m2"),
+            Rule(r"Gb\(n\)", "solar_direct_normal", "W/m2"),
+            Rule(r"Gd\(h\)", "solar_diffuse", "W/m2"),
+            Rule(r"IR\(h\)", "infrared", "W/m2"),
+            Rule("WS10m", "wind_speed", "m/s"),
+            Rule("SP", "pressure", "Pa"),
+            Rule("P", "pv", "W"),
+        ),
+    ),
+    Layout(
+        "Open-Meteo",
+        signature=(r"(time|date)( \(.*\))?", r"(temperature_2m|shortwave_radiation|wind_?speed_10m)( \(.*\))?"),
+        time=(r"(time|date)( \(.*\))?",),
+        clock=_open_meteo_clock,
+        ignore="column_1",
+        rules=(
+            Rule(rf"temperature_2m(?P<run>_previous_day\d)?{_METEO_UNIT}", "temp_out{run}", "{unit}|°C"),
+            Rule(rf"shortwave_radiation(?P<run>_previous_day\d)?{_METEO_UNIT}", "solar{run}", "W/m2", lags=True),
+            Rule(rf"(?P<name>\w+_(radiation|irradiance)_instant\w*){_METEO_UNIT}", "{name}", "W/m2"),
+            Rule(rf"(?P<name>\w+_(radiation|irradiance)\w*){_METEO_UNIT}", "{name}", "W/m2", lags=True),
+            Rule(rf"(?P<name>precipitation|rain){_METEO_UNIT}", "{name}", "{unit}|mm", lags=True),
+            Rule(rf"relative_?humidity_2m{_METEO_UNIT}", "humidity", "%"),
+        ),
+    ),
+)

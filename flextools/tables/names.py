@@ -1,0 +1,66 @@
+"""Column names: from a header as people write it to `quantity_unit`."""
+
+import re
+import unicodedata
+
+from flextools.tables.frame import KEYS
+from flextools.units import Unit, parse_unit, split_name
+
+TIME_NAMES = frozenset(
+    {
+        *("time", "timestamp", "time_stamp", "datetime", "date_time", "start", "start_time", "starttime", "time_start"),
+        *("start_date", "period_start", "interval_start", "delivery_start", "from", "epoch", "unix_time", "utc", "ts"),
+        *("zeit", "zeitstempel", "zeitpunkt", "tid", "tidspunkt", "aika", "laiks", "aeg"),
+    }
+)
+DATE_NAMES = frozenset({"date", "day", "datum", "dato", "datums", "kuupaev"})
+CLOCK_NAMES = frozenset({"time", "hour", "hours", "time_of_day", "clock", "start", "from", "uhrzeit", "zeit", "tid"})
+PLAIN_NAMES = frozenset({*KEYS, "direction", "metric", "value", "unit", "season"})
+"""Names without a unit that the commands know, in whatever case they are written."""
+
+_BRACKET = re.compile(r"[\[(]([^\[\]()]*)[\])]")
+_ZONE_WORDS = re.compile(r"_(utc|gmt|local|cet|cest|eet|eest|wet|west|iso8601|unixtime)(?=_|$)")
+
+
+def slug(text: str) -> str:
+    """Lower-case words joined by underscores, without accents."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "_".join(re.findall(r"[^\W_]+", letters.lower()))
+
+
+def header_unit(header: str) -> tuple[str, Unit | None]:
+    """A header as quantity and unit, be it 'Price [EUR/MWh]', 'price in €/MWh' or 'Price_EUR_MWh'."""
+    for found in _BRACKET.finditer(header):
+        if unit := parse_unit(found[1]):
+            stem = slug(header[: found.start()] + " " + header[found.end() :])
+            own = split_name(stem)[1]
+            repeats = own and (own == unit or (unit.kind == "money" and own.currency == unit.currency))
+            return split_name(stem) if repeats else (stem, unit)
+    if (found_last := re.fullmatch(r"(.+?)(?:,| in| /)? +(\S+)", header)) and (unit := parse_unit(found_last[2])):
+        # A lone letter is more often a label, as in 'Phase C'.
+        if len(found_last[2]) > 1 or found_last[2] in "W%":
+            return split_name(f"{slug(found_last[1])}_{unit.suffix}")
+        return slug(header), None
+    return split_name(slug(header).replace("_per_", "_") if "/" not in header or "_" in header else slug(header))
+
+
+def column_name(header: str) -> str:
+    """The contract's name where the header states a unit or is a known word. Any other header stays as it is."""
+    stem, unit = header_unit(header)
+    if unit and stem:
+        return f"{stem}_{unit.suffix}"
+    return stem if stem in PLAIN_NAMES else header
+
+
+def time_word(header: str) -> str:
+    """A header without its zone, unit or format: 'Time (UTC)' and 'time_utc' are both 'time'."""
+    word = _ZONE_WORDS.sub("", slug(_BRACKET.sub("", header)))
+    stem, unit = split_name(word)
+    return stem if unit and unit.kind == "duration" else word
+
+
+def is_familiar(cell: str) -> bool:
+    """Whether a cell reads like the name of a column."""
+    if not cell[:1].isalpha() or len(cell) > 80:
+        return False
+    return time_word(cell) in TIME_NAMES | DATE_NAMES | CLOCK_NAMES | PLAIN_NAMES or header_unit(cell)[1] is not None

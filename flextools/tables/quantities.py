@@ -1,0 +1,132 @@
+"""Find a quantity in whatever unit a table has it, and convert it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import Floats, tidy
+from flextools.errors import DataError, listed, shown
+from flextools.notation import HOUR
+from flextools.tables.frame import Frame, is_number
+from flextools.tables.names import slug
+from flextools.tables.numbers import why_not_numbers
+from flextools.units import RATE_OF, Unit, convertible, in_currency, split_name, unit_of
+
+_OTHER_NAMES = {
+    "price": ("day_ahead_price", "dayahead_price", "spot_price", "spotprice", "electricity_price"),
+    "load": ("consumption", "demand"),
+    "temp_out": ("outdoor_temperature", "outside_temperature", "air_temperature"),
+    "temp_in": ("indoor_temperature", "inside_temperature", "room_temperature"),
+    "solar": ("ghi",),
+}
+_POWERS = ("load", "heat", "pv", "can_reduce", "can_increase")
+_STANDARD = {"w": "kw", "gw": "mw", "wh": "kwh", "gwh": "mwh", "mj": "kwh", "gj": "mwh", "kw_m2": "w_m2", "km_h": "m_s"}
+
+
+def find(frame: Frame, wanted: str) -> str | None:
+    """The column that holds `wanted` in any unit. A wanted 'eur' stands for any currency."""
+    stem, unit = split_name(wanted)
+    if wanted in frame.columns and not (unit and unit.currency):
+        return wanted
+    for stems in ((stem,), _OTHER_NAMES.get(stem, ())):
+        found = [name for name in frame.columns if split_name(name)[0] in stems and _same_kind(unit_of(name), unit)]
+        if len(found) > 1 and wanted not in found:
+            raise DataError(
+                f"{frame.name}: each of {listed(found)} could be the {stem}. Pick one with --col {wanted}=NAME."
+            )
+        if found:
+            return wanted if wanted in found else found[0]
+    return None
+
+
+def require(frame: Frame, wanted: str) -> str:
+    name = find(frame, wanted)
+    if name is None:
+        stem, unit = split_name(wanted)
+        near = [name for name in frame.value_columns if stem in slug(name) and not unit_of(name)]
+        if near and unit:
+            raise DataError(
+                f"{frame.name}: the column {shown(near[0])} has no known unit. "
+                f"State it, like --col {wanted}={near[0]}:{unit.label}."
+            )
+        raise DataError(
+            f"{frame.name}: no column {wanted} among {listed(frame.columns)}. Name it with --col {wanted}=NAME[:UNIT]."
+        )
+    return name
+
+
+def _same_kind(one: Unit | None, other: Unit | None) -> bool:
+    return (
+        one is not None and other is not None and RATE_OF.get(one.kind, one.kind) == RATE_OF.get(other.kind, other.kind)
+    )
+
+
+def currency_of(frame: Frame, names: Iterable[str]) -> str:
+    """The one currency of these columns."""
+    currencies = {name: unit.currency for name in names if (unit := unit_of(name)) and unit.currency}
+    if len(set(currencies.values())) > 1:
+        raise DataError(f"{frame.name}: mixed currencies in {listed(currencies)}. Give all prices in one; see --col.")
+    return next(iter(currencies.values()), "eur")
+
+
+def values(frame: Frame, name: str, wanted: str) -> Floats:
+    """A column in the unit of `wanted`, and in its own currency."""
+    if not is_number(frame.data[name]):
+        raise why_not_numbers(frame, name)
+    numbers, source = frame.floats(name), unit_of(name)
+    target = unit_of(in_currency(wanted, source.currency) if source and source.currency else wanted)
+    if source is None or target is None or source == target:
+        return numbers
+    base = numbers * source.scale + source.shift
+    if source.kind != target.kind:
+        if not frame.timed:
+            raise DataError(
+                f"{frame.name}: {name} cannot become {target.label} in a table with no time. Give it in {target.label}."
+            )
+        hours = frame.known_spans() / HOUR
+        base = base / hours if source.kind in RATE_OF else base * hours
+    # Shifting a temperature leaves noise around zero, where significant digits do not remove it.
+    return tidy(
+        np.round((base - target.shift) / target.scale, 10) if source.shift or target.shift else base / target.scale
+    )
+
+
+def converted(frame: Frame, targets: dict[str, str]) -> Frame:
+    """The frame with some columns under other names, in the units of those names."""
+    targets = {name: target for name, target in targets.items() if name != target and name in frame.columns}
+    for name, target in targets.items():
+        if unit_of(name) != unit_of(target):
+            frame = frame.with_column(name, values(frame, name, target))
+    names = [targets.get(name, name) for name in frame.columns]
+    return frame.with_data(pa.table(frame.data.columns, names=names)) if targets else frame
+
+
+def standardised(frame: Frame, as_asked: Iterable[str]) -> Frame:
+    """The contract's names and units for every column but those `as_asked` for by name."""
+    targets: dict[str, str] = {}
+    for name in [name for name in frame.value_columns if name not in set(as_asked) and is_number(frame.data[name])]:
+        target = _standard_name(name, frame.timed and frame.spans is not None)
+        if target not in frame.columns and target not in targets.values():
+            targets[name] = target
+    # Two columns that could both be the price keep their names, so that a model asks which is meant.
+    rivals = [_standard_name(name, True) for name in frame.value_columns]
+    return converted(frame, {name: target for name, target in targets.items() if rivals.count(target) < 2})
+
+
+def _standard_name(name: str, has_step: bool) -> str:
+    stem, unit = split_name(name)
+    if unit is None:
+        return name
+    stem = next((usual for usual, others in _OTHER_NAMES.items() if stem in others), stem)
+    suffix = _STANDARD.get(unit.suffix, unit.suffix)
+    if unit.kind == "price":
+        suffix = f"{unit.currency}_mwh"
+    elif unit.kind == "temperature" and stem.startswith("temp_"):
+        suffix = "c"
+    elif has_step and unit.kind == "energy" and stem in _POWERS:
+        suffix = suffix.removesuffix("h")
+    elif has_step and unit.kind == "irradiation" and stem == "solar":
+        suffix = "w_m2"
+    target = unit_of(f"{stem}_{suffix}")
+    return f"{stem}_{suffix}" if target and convertible(unit, target) else name

@@ -1,0 +1,198 @@
+"""The one reader: any format, dialect or publisher's layout in, a table that keeps the contract out."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from flextools import limits
+from flextools.arrays import changes
+from flextools.errors import DataError, Note, UsageError, counted, listed
+from flextools.notation import format_duration
+from flextools.tables import quantities
+from flextools.tables.balancing import with_balancing
+from flextools.tables.concat import concatenated
+from flextools.tables.filler import without_filler
+from flextools.tables.formats.detect import read_raw
+from flextools.tables.formats.raw import Raw
+from flextools.tables.formats.source import check_size, display_name
+from flextools.tables.frame import Frame, distinct, stack_chunks, time_column
+from flextools.tables.gaps import filled
+from flextools.tables.interpret import Interpreter
+from flextools.tables.layouts.plan import Pick
+from flextools.tables.options import ReadOptions
+from flextools.tables.order import in_order, within, without_unpublished
+from flextools.tables.resample import resample
+from flextools.tables.steps import gaps_after, with_steps
+from flextools.tables.suspicious import warn_of_suspicious
+
+BATCH_ROWS = 250_000
+
+
+class Reader:
+    """Reads all the tables of one run. --col, --where and --area apply to each table that has what they name."""
+
+    def __init__(self, options: ReadOptions, note: Note) -> None:
+        self.options = options
+        self.read_standard_input = False
+        self._note = note
+        self._interpreter = Interpreter(options, note)
+        self._headers: list[str] = []
+
+    def read(self, path: str, needs_time: bool = True, laid_over: bool = False, own_step: bool = False) -> Frame:
+        """One table. If it is to be `laid_over` another period, --start and --end do not cut it. `own_step` ignores
+        --step."""
+        frame = self._loaded(_whole(self._chunks(path)), needs_time, laid_over)
+        return self._finished(self._or_refuse(frame, path), own_step)
+
+    def read_all(self, paths: Sequence[str], needs_time: bool) -> Frame:
+        """Several tables end to end, in the contract's names and units."""
+        asked = [target for target, _ in self.options.col]
+        loaded = [self._loaded(_whole(self._chunks(path)), needs_time, False) for path in paths]
+        frames = [quantities.standardised(frame, asked) for frame in loaded if frame is not None]
+        return self._finished(self._or_refuse(concatenated(frames, self._note) if frames else None, *paths), False)
+
+    def stream(self, path: str, key: str) -> Iterator[Frame]:
+        """A table in batches that each hold whole series, so that its length does not matter."""
+        found = False
+        for raw in self._batches(self._chunks(path), key):
+            if (frame := self._loaded(raw, True, False)) is not None:
+                found = True
+                yield self._finished(frame, False)
+        if not found:
+            self._or_refuse(None, path)
+
+    def check_all_used(self) -> None:
+        """Call once every table has been opened: a --col or --where that fitted none of them is a mistake."""
+        self._interpreter.check_all_used(self._headers)
+
+    def _chunks(self, path: str) -> Iterator[Raw]:
+        if path == "-":
+            if self.read_standard_input:
+                raise UsageError("Only one table can come from standard input. Name a file for the other.")
+            self.read_standard_input = True
+        rows = 0
+        for raw in read_raw(path, self.options, self._note):
+            if not rows:
+                self._headers += raw.frame.columns
+            frame = raw.frame if raw.typed else without_filler(raw.frame)
+            rows += len(frame)
+            if len(frame):
+                yield replace(raw, frame=frame)
+        if not rows:
+            raise DataError(f"{display_name(path)}: has no rows. If it comes from a pipe, look at the command before.")
+
+    def _batches(self, chunks: Iterator[Raw], key: str) -> Iterator[Raw]:
+        held: list[Raw] = []
+        done: set[object] = set()
+        enough = BATCH_ROWS
+        while True:
+            for chunk in chunks:
+                held.append(chunk)
+                if sum(len(raw.frame) for raw in held) >= enough:
+                    break
+            else:
+                enough = 0
+            if not held:
+                return
+            raw = _whole(held)
+            header = self._interpreter.header_for(raw, key)
+            values, codes = distinct(raw.frame.data[header]) if header else (None, np.zeros(0, np.int64))
+            bounds = changes(codes)
+            if values is None or (not done and len(bounds) - 1 > len(values)):
+                yield _whole(chain([raw], chunks))  # not grouped by the key, so it has to be sorted in memory
+                return
+            if again := done.intersection(values.to_pylist()):
+                raise DataError(
+                    f"{raw.frame.name}: {key} {again.pop()} comes again after others. "
+                    f"Keep the rows of each {key} together "
+                    "(`flextools convert` sorts them), and number shards apart with --first-scenario."
+                )
+            cut = int(bounds[-2]) if enough else len(codes)
+            held = [replace(raw, frame=raw.frame.take(slice(cut, None)))] if cut < len(codes) else []
+            if cut:
+                done.update(values[: int(codes[:cut].max()) + 1].to_pylist())
+                yield replace(raw, frame=raw.frame.take(slice(cut)))
+            enough = BATCH_ROWS if cut else 2 * enough
+
+    def _loaded(self, raw: Raw, needs_time: bool, laid_over: bool) -> Frame | None:
+        """The table in order, on its own step and in the units that were asked for; None if no row is wanted."""
+        table = self._interpreter.interpret(raw, needs_time, laid_over)
+        if table is None:
+            return None
+        frame, options = table.frame, self.options
+        if frame.timed:
+            if frame.zone_assumed:
+                self._note(f"{frame.name}: the times have no zone, and were read as UTC. Give --tz if they are local.")
+            period = (None, None) if laid_over else (options.start, options.end)
+            lagging = [pick for pick in table.picks if pick.rule and pick.rule.lags]
+            shifts = options.stamps == "end" or bool(lagging)
+            frame = frame if shifts else within(frame, *period)
+            if len(frame):
+                frame = with_steps(in_order(frame, self._note), options.step)
+                frame = within(self._stamped_at_start(frame, lagging), *period) if shifts else frame
+            if not len(frame):
+                return None
+            frame = self._on_one_step(without_unpublished(frame, "with no values", self._note))
+        frame = quantities.converted(frame, {pick.name: pick.target for pick in table.picks if pick.target})
+        frame = with_balancing(frame)
+        warn_of_suspicious(frame, self._note)
+        return frame
+
+    def _stamped_at_start(self, frame: Frame, lagging: list[Pick]) -> Frame:
+        if self.options.stamps == "end":
+            starts = frame.times - (frame.step or frame.known_spans())
+            return frame.with_column("time", time_column(starts, frame.zone))
+        follows = np.append(frame.series_ids[1:] == frame.series_ids[:-1], False)
+        follows[gaps_after(frame)] = False
+        for name in {pick.name for pick in lagging} & set(frame.columns):
+            frame = frame.with_column(
+                name, np.where(follows, np.roll(quantities.values(frame, name, name), -1), np.nan)
+            )
+        return frame
+
+    def _on_one_step(self, frame: Frame) -> Frame:
+        """A table that changes resolution, on its finer step."""
+        if frame.step is None or frame.spans is None or not (coarse := frame.spans >= 2 * frame.step).any():
+            return frame
+        first, last = np.flatnonzero(coarse)[[0, -1]]
+        self._note(
+            f"{frame.name}: {counted(int(coarse.sum()), 'row')} from {frame.when(first)} to {frame.when(last)} last "
+            f"{format_duration(int(frame.spans[first]))} each, and were split to the finer step of "
+            f"{format_duration(frame.step)}."
+        )
+        return resample(frame, frame.step, self._note)
+
+    def _finished(self, frame: Frame, own_step: bool) -> Frame:
+        options = self.options
+        if not frame.timed:
+            return frame
+        if options.fill:
+            frame = filled(frame, options.fill, self._note)
+        if options.step and options.step != frame.step and not (own_step and frame.step):
+            frame = without_unpublished(resample(frame, options.step, self._note), "not covered whole", self._note)
+            frame = filled(frame, options.fill, self._note) if options.fill else frame
+        return frame
+
+    def _or_refuse(self, frame: Frame | None, *paths: str) -> Frame:
+        if frame is None:
+            options = self.options
+            filters = [f"--where {column}={value}" for column, value in options.where]
+            filters += [flag for flag, given in (("--start", options.start), ("--end", options.end)) if given]
+            names = listed(map(display_name, paths))
+            raise DataError(
+                f"{names}: no row is left after {' and '.join(filters)}. `flextools summary` shows what is there."
+            )
+        return frame
+
+
+def _whole(chunks: Iterable[Raw]) -> Raw:
+    held, rows, size = [], 0, 0
+    for raw in chunks:
+        held.append(raw)
+        rows, size = rows + len(raw.frame), size + raw.frame.data.nbytes
+        check_size(raw.frame.name, size, limits.BYTES)
+        if rows > limits.ROWS:
+            raise DataError(f"{raw.frame.name}: more than {limits.ROWS:,} rows, which is the limit. Split the table.")
+    return replace(held[-1], frame=stack_chunks([raw.frame for raw in held]))

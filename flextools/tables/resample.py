@@ -1,0 +1,125 @@
+"""Move a table to another step, each column by the nature of its unit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flextools import limits
+from flextools.arrays import Floats, Ints, tidy
+from flextools.errors import DataError, Note, listed
+from flextools.notation import format_duration
+from flextools.tables.frame import Frame, column_of, is_number, time_column
+from flextools.tables.steps import grid
+from flextools.units import split_name
+
+
+def adds_up(name: str) -> bool:
+    """Energies and money do. What a store holds is a level, though its unit is an energy."""
+    stem, unit = split_name(name)
+    return bool(unit and unit.adds_up and not {"stored", "soc", "capacity", "cumulative"} & set(stem.split("_")))
+
+
+def check_steps(rows: float, step: int, source: str) -> None:
+    if rows > limits.STEPS:
+        raise DataError(
+            f"{source}: a step of {format_duration(step)} would make {rows:,.0f} rows; the limit is {limits.STEPS:,}. "
+            "Give a longer --step, or a shorter period with --start and --end."
+        )
+
+
+@dataclass(frozen=True)
+class _Overlaps:
+    """Every stretch of time that lies in one old row and one new row."""
+
+    old: Ints
+    new: Ints
+    seconds: Ints
+    old_spans: Ints
+    new_spans: Ints
+
+    def total(self, values: Floats | Ints) -> Floats:
+        return np.bincount(self.new, values, len(self.new_spans)).astype(np.float64)
+
+    def combine(self, values: Floats, summed: bool) -> Floats:
+        weights = self.seconds / (self.old_spans[self.old] if summed else self.new_spans[self.new])
+        return tidy(self.total(values[self.old] * weights))
+
+
+def resample(frame: Frame, step: int, note: Note, edges: Ints | None = None) -> Frame:
+    """One row for every step of each series, or for every step between `edges`.
+
+    Powers, prices and temperatures are averaged and held; energies and money are summed and divided. A new row that
+    the old ones do not cover whole is empty.
+    """
+    old_spans, times, ends = frame.known_spans(), frame.times, frame.ends
+    if edges is None:
+        check_steps(sum(int(ends[rows][-1] - times[rows][0]) for rows in frame.series) / step, step, frame.name)
+        grids = [grid(times[rows][0], ends[rows][-1], step, frame.zone, step != frame.step) for rows in frame.series]
+    else:
+        check_steps(len(frame.series) * len(edges), step, frame.name)
+        grids = [edges] * len(frame.series)
+    sizes = np.array([len(each) - 1 for each in grids])
+    pieces = [
+        _overlaps(times[rows], ends[rows], each) + np.array([[rows.start], [first], [0]])
+        for rows, each, first in zip(frame.series, grids, np.cumsum(sizes) - sizes, strict=True)
+    ]
+    old, new, seconds = np.concatenate(pieces, axis=1)
+    overlaps = _Overlaps(old, new, seconds, old_spans, np.concatenate([np.diff(each) for each in grids]))
+    whole = overlaps.total(seconds) >= overlaps.new_spans
+    first_old = np.zeros(len(whole), np.int64)
+    first_old[new[::-1]] = old[::-1]
+    merges, splits = bool((new[1:] == new[:-1]).any()), bool((old[1:] == old[:-1]).any())
+
+    first_of_series = np.repeat([rows.start for rows in frame.series], sizes)
+    columns = {}
+    for name, column in zip(frame.columns, frame.data.columns, strict=True):
+        if name == "time":
+            columns[name] = time_column(np.concatenate([each[:-1] for each in grids]), frame.zone)
+        elif name in frame.keys:
+            columns[name] = column.take(first_of_series)
+        elif is_number(column) and (merges or (splits and adds_up(name))):
+            values = column_of(np.where(whole, _combined(frame, name, overlaps), np.nan))
+            columns[name] = values.cast(column.type) if name == "direction" else values
+        else:
+            columns[name] = column.take(pa.array(first_old, mask=~whole))
+    if merges or splits:
+        _note_guesses(frame, merges, note)
+    lines = np.where(whole, frame.lines[first_old], 0)
+    return replace(frame, data=pa.table(columns), lines=lines, spans=overlaps.new_spans, step=step)
+
+
+def _overlaps(starts: Ints, ends: Ints, edges: Ints) -> Ints:
+    cuts = np.sort(np.concatenate([starts, ends, edges]), kind="stable")
+    begin, seconds = cuts[:-1], np.diff(cuts)
+    begin, seconds = begin[seconds > 0], seconds[seconds > 0]
+    old, new = np.searchsorted(starts, begin, "right") - 1, np.searchsorted(edges, begin, "right") - 1
+    inside = (old >= 0) & (begin < ends[old]) & (new >= 0) & (new < len(edges) - 1)
+    return np.stack([old[inside], new[inside], seconds[inside]])
+
+
+def _combined(frame: Frame, name: str, overlaps: _Overlaps) -> Floats:
+    """The direction of a longer step is the one that prevails, and its balancing price is that direction's."""
+    directed = "direction" in frame.columns and is_number(frame.data["direction"])
+    if directed and (name == "direction" or split_name(name)[0] == "balancing_price"):
+        direction = frame.floats("direction")[overlaps.old]
+        net = np.sign(overlaps.total(direction * overlaps.seconds))
+        if name == "direction":
+            return net
+        counts = (direction == net[overlaps.new]) | ~(np.abs(net[overlaps.new]) > 0)
+        total = overlaps.total(np.where(counts, frame.floats(name)[overlaps.old] * overlaps.seconds, 0))
+        return tidy(total / np.maximum(overlaps.total(counts * overlaps.seconds), 1))
+    return overlaps.combine(frame.floats(name), adds_up(name))
+
+
+def _note_guesses(frame: Frame, merges: bool, note: Note) -> None:
+    names = [name for name in frame.value_columns if name != "direction" and not split_name(name)[1]]
+    if unitless := [name for name in names if is_number(frame.data[name]) and frame.data[name].null_count < len(frame)]:
+        note(
+            f"{frame.name}: {'averaged' if merges else 'held'} the columns with no unit ({listed(unitless, 4)}). "
+            "If one is an energy, say so, like --col load_kwh=NAME."
+        )
+    texts = [name for name in names if not is_number(frame.data[name]) and len(pc.unique(frame.data[name])) > 1]
+    if texts and merges:
+        note(f"{frame.name}: each longer step has the text of its first row in {listed(texts, 4)}.")

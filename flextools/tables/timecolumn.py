@@ -1,0 +1,121 @@
+"""Find the column, or the columns, that give a table's time."""
+
+import re
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from flextools.errors import DataError, Note, UsageError, listed, shown
+from flextools.tables.frame import Frame, is_number, is_text
+from flextools.tables.layouts.declare import Layout
+from flextools.tables.layouts.plan import header_called, header_matching, source_readings
+from flextools.tables.names import CLOCK_NAMES, DATE_NAMES, TIME_NAMES, header_unit, slug, time_word
+from flextools.tables.timetext import LOOKS_LIKE_DATE
+from flextools.units import parse_unit
+
+_CLOCK = re.compile(r"(?i)\d\d?(:\d\d){1,2}(\.\d+)?( ?[ap]m)?(\s*[-–].*|\s*[+z].*)?|\d\d?\s*[-–]\s*\d\d?")
+_NUMBER = re.compile(r"\d[\d.,]*(e\+?\d+)?", re.IGNORECASE)
+_HAS_CLOCK = re.compile(r"\d[:.]\d\d(:|$| ?[a-zA-Z+(-])|[T:]\d{4}")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    headers: tuple[str, ...]
+    """One column; a date and a time of day; or year, month, day and perhaps hour and minute."""
+    unit: str | None = None
+    """Of times that are numbers: the ending of a duration, or 'excel'."""
+
+
+def chosen_time(headers: list[str], given: str) -> TimeColumns | None:
+    """The columns that `--col time=SOURCE[:UNIT]` names, where SOURCE may be DATE+CLOCK."""
+    for source, unit_text in source_readings(given):
+        for names in ([source], source.split("+")):
+            found = [header_called(name, headers) for name in names]
+            if None in found:
+                continue
+            unit = parse_unit(unit_text) if unit_text else header_unit(str(found[0]))[1]
+            if unit and unit.kind == "duration":
+                return TimeColumns(tuple(map(str, found)), unit.suffix)
+            if unit_text not in ("", "excel"):
+                raise UsageError(f"--col time={given}: the unit of a time must be ms, s, min, h, d or excel.")
+            return TimeColumns(tuple(map(str, found)), unit_text or None)
+    return None
+
+
+def find_time(frame: Frame, layout: Layout | None, required: bool, dated: bool, note: Note) -> TimeColumns | None:
+    """The time of a table that --col says nothing about. `dated` says that --origin gives bare clock times a day."""
+    if layout:
+        declared = [header_matching(pattern, frame.columns) for pattern in layout.time]
+        if None not in declared:
+            return TimeColumns(tuple(map(str, declared)))
+    looks = {header: _looks(frame.data[header]) for header in frame.columns[:200]}
+    words = {header: time_word(header) for header in looks}
+
+    def columns(names: frozenset[str] | None, *kinds: str) -> list[str]:
+        return [h for h in looks if looks[h] in kinds and (names is None or words[h] in names)]
+
+    if exact := [header for header in columns(None, "stamp", "date", "midnight") if slug(header) == "time"]:
+        return TimeColumns((exact[0],))
+    dates, clocks = columns(None, "date", "midnight"), columns(CLOCK_NAMES, "clock", "number") or columns(None, "clock")
+    clocks = [h for h in clocks if looks[h] == "clock" or words[h] in ("hour", "hours")]
+    if dates and clocks and not columns(TIME_NAMES, "stamp"):
+        return TimeColumns((_only(columns(DATE_NAMES, "date", "midnight") or dates, frame), _only(clocks, frame)))
+    for named in (
+        columns(TIME_NAMES | DATE_NAMES | {"column_1", "unnamed_0"}, "stamp"),
+        [h for h in columns(TIME_NAMES - {"start", "from"}, "number") if not columns(None, "stamp")],
+        columns(TIME_NAMES | DATE_NAMES | {"column_1", "unnamed_0"}, "date", "midnight"),
+        columns(TIME_NAMES, "clock") if dated else [],
+    ):
+        if named:
+            return chosen_time([_only(named, frame)], _only(named, frame))
+    parts = [header_called(part, frame.columns) for part in ("year", "month", "day", "hour", "minute")]
+    if None not in parts[:3]:
+        return TimeColumns(tuple(filter(None, parts if parts[3] else parts[:3])))
+    others = columns(None, "stamp") or (columns(None, "date", "midnight") if required else [])
+    if len(others) == 1 or (others and required):
+        if re.search(r"(^|_)(end|to|until|ending|bis)(_|$)", words[others[0]]):
+            note(
+                f"{frame.name}: took {shown(others[0])} for the start of each step. "
+                "If it is the end, give --stamps end."
+            )
+        return TimeColumns((_only(others, frame),))
+    if unreadable := [h for h in looks if slug(h) in ("time", "timestamp", "datetime") and looks[h] != "clock"]:
+        return TimeColumns((unreadable[0],))  # reading it names the cell that is wrong
+    if required and columns(TIME_NAMES, "clock"):
+        raise DataError(f"{frame.name}: the times have no date. Give the first day with --origin 2024-01-01.")
+    if required:
+        raise DataError(
+            f"{frame.name}: no time among the columns ({listed(frame.columns)}). Name it with --col time=NAME."
+        )
+    return None
+
+
+def _only(candidates: list[str], frame: Frame) -> str:
+    in_utc = [header for header in candidates if re.search(r"(?i)utc|gmt", header)]
+    if len(candidates) > 1 and len(in_utc) != 1:
+        raise DataError(
+            f"{frame.name}: each of {listed(map(shown, candidates))} could be the time. Pick one with --col time=NAME."
+        )
+    return (in_utc or candidates)[0]
+
+
+def _looks(column: pa.ChunkedArray) -> str | None:
+    """What most of a column's first cells are: a stamp, a date, a date at midnight, a clock time or a number."""
+    if pa.types.is_timestamp(column.type):
+        cells = [
+            str(cell)
+            for cell in column[:60].drop_null().cast(pa.timestamp(column.type.unit)).cast(pa.string()).to_pylist()
+        ]
+    elif is_text(column):
+        cells = [cell.strip() for cell in column[:60].drop_null().to_pylist()]
+    else:
+        return "number" if is_number(column) else None
+
+    def most(test: object) -> bool:
+        return callable(test) and 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    if most(LOOKS_LIKE_DATE.match):
+        if all(re.search(r"[T ]0?0:00(:00(\.0+)?)?$", cell) for cell in cells):
+            return "midnight"
+        return "stamp" if any(_HAS_CLOCK.search(cell, 8) for cell in cells) else "date"
+    return "clock" if most(_CLOCK.fullmatch) else "number" if most(_NUMBER.fullmatch) else None
