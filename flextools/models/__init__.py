@@ -1,0 +1,1 @@
+"""The science: functions on arrays and frozen dataclasses, with no files, options or printing."""

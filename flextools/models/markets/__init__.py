@@ -1,0 +1,1 @@
+"""Day-ahead and balancing prices: their statistics, and scenarios of them."""

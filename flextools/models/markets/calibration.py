@@ -1,0 +1,48 @@
+"""The generators' parameters from real prices. A parameter that the history cannot show is left out."""
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats
+from flextools.models.calendar import Calendar
+from flextools.models.markets.series import SHORTAGE, SURPLUS, Market
+from flextools.notation import HOUR, MINUTE
+
+
+def price_parameters(price: Floats, calendar: Calendar, night: tuple[int, int], peak_share: float) -> dict[str, float]:
+    normal_max = float(np.quantile(price, 1 - peak_share))
+    found = {
+        "mean_price": float(price[price <= normal_max].mean()),
+        "min_price": float(price.min()),
+        "normal_max_price": normal_max,
+        "peak_max_price": float(price.max()),
+        "weekday_ratio": _ratio(price, calendar.workday),
+        "day_ratio": _ratio(price, ~calendar.during(night)),
+    }
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _ratio(price: Floats, among: Bools) -> float | None:
+    if among.all() or not among.any() or price[~among].mean() == 0:
+        return None
+    return float(price[among].mean() / price[~among].mean())
+
+
+def balancing_parameters(market: Market, calendar: Calendar) -> dict[str, float]:
+    """A ratio is the total premium over the total price: the mean of each step's ratio explodes at prices near zero."""
+    active = int(np.count_nonzero(market.direction))
+    found = {
+        "liquidity": active / calendar.steps,
+        "shortage_share": np.count_nonzero(market.direction == SHORTAGE) / max(active, 1),
+        "balancing_period": _period(market, calendar),
+    }
+    for name, direction in (("up_ratio", SHORTAGE), ("down_ratio", SURPLUS)):
+        steps = market.direction == direction
+        premium = (market.balancing_price - market.price)[steps].sum() / (np.abs(market.price[steps]).sum() or np.inf)
+        found[name] = 1 + direction * max(direction * premium, 0)
+    return {name: float(value) for name, value in found.items()}
+
+
+def _period(market: Market, calendar: Calendar) -> int:
+    """The longest usual settlement period within which the direction never turns."""
+    turns = calendar.second_of_day[1:][market.direction[1:] != market.direction[:-1]]
+    return next((period for period in (HOUR, 30 * MINUTE, 15 * MINUTE) if not (turns % period).any()), calendar.step)

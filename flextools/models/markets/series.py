@@ -1,0 +1,46 @@
+"""One course of the markets, real or drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Floats, Ints
+
+SHORTAGE, SURPLUS = 1, -1
+
+
+@dataclass(frozen=True)
+class Market:
+    """Prices are per MWh. In a step with no balancing the balancing price is the day-ahead price."""
+
+    price: Floats
+    direction: Ints
+    balancing_price: Floats
+
+    @classmethod
+    def of(cls, price: Floats, direction: Ints, balancing_price: Floats) -> "Market":
+        return cls(price, direction, np.where(direction == 0, price, balancing_price))
+
+    def at(self, steps: Ints | slice) -> "Market":
+        return Market(self.price[steps], self.direction[steps], self.balancing_price[steps])
+
+
+def random_stream(seed: int, scenario: int) -> np.random.Generator:
+    """Each scenario has a stream of its own, so it is the same however many others are drawn, and wherever."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(scenario,))))
+
+
+def market_figures(market: Market) -> dict[str, float]:
+    """What to look at to see whether scenarios resemble a market. NaN where a direction never occurs."""
+    figures = {
+        "price_mean_eur_mwh": market.price.mean(),
+        "price_min_eur_mwh": market.price.min(),
+        "price_max_eur_mwh": market.price.max(),
+        "price_sd_eur_mwh": market.price.std(),
+        "negative_price_pct": 100 * np.count_nonzero(market.price < 0) / len(market.price),
+    }
+    for name, direction in (("shortage", SHORTAGE), ("surplus", SURPLUS)):
+        steps = np.flatnonzero(market.direction == direction)
+        figures[f"{name}_pct"] = 100 * len(steps) / len(market.price)
+        figures[f"{name}_price_eur_mwh"] = market.balancing_price[steps].mean() if len(steps) else np.nan
+    return figures

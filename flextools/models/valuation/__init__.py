@@ -1,0 +1,1 @@
+"""What a flexible load earns from demand response (Broka 2020, chapter 4)."""

@@ -1,0 +1,105 @@
+"""One scenario from end to end, and the figures of many."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.models.calendar import Calendar
+from flextools.models.markets.series import Market
+from flextools.models.statistics import Spread, chance_pct, spread
+from flextools.models.valuation.activation import INCREASE, REDUCE, Activator, Events, Rules
+from flextools.models.valuation.contract import Contract, Settlement, Tariff, calls, settle
+from flextools.models.valuation.flexibility import Flexibility
+from flextools.models.valuation.investment import Investment
+from flextools.models.valuation.rescheduling import reschedule
+
+
+@dataclass(frozen=True)
+class Terms:
+    rules: Rules
+    tariff: Tariff
+    contract: Contract
+    investment: Investment
+    fixed_opex: float = 0.0
+    implicit: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    calendar: Calendar
+    market: Market
+    baseline: Flexibility
+    purchase_price: Floats
+    rescheduled_kw: Floats
+    events: Events
+    settlement: Settlement
+
+
+class Asset:
+    """A flexible load under its terms, over one period."""
+
+    def __init__(self, flexibility: Flexibility, terms: Terms, calendar: Calendar) -> None:
+        self.calendar = calendar
+        self._flexibility, self._terms = flexibility, terms
+        self._activator = Activator(flexibility, terms.rules, calendar)
+
+    def simulate(self, market: Market) -> Outcome:
+        terms, calendar = self._terms, self.calendar
+        purchase = terms.tariff.purchase_price(market.price)
+        activator, moved = self._activator, np.zeros(calendar.steps)
+        if terms.implicit:
+            moved = reschedule(self._flexibility, purchase, calendar)
+            activator = Activator(self._flexibility.moved_by(moved), terms.rules, calendar)
+        events = activator.events(calls(terms.contract, market, purchase))
+        return Outcome(
+            calendar,
+            market,
+            self._flexibility,
+            purchase,
+            moved,
+            events,
+            settle(events, terms.contract, market, purchase),
+        )
+
+
+def annual_figures(outcome: Outcome, terms: Terms) -> dict[str, float]:
+    """The sums of the period, divided by its length in years."""
+    money = outcome.settlement
+    sums: dict[str, float] = {}
+    for name, direction in (("reduce", REDUCE), ("increase", INCREASE)):
+        among = outcome.events.direction == direction
+        sums[f"events_{name}"] = int(np.count_nonzero(among))
+        sums[f"energy_{name}_mwh"] = money.activated_kwh[among].sum() / 1000
+        sums[f"benefit_{name}_eur"] = money.benefit[among].sum()
+    sums["benefit_market_eur"] = money.market.sum()
+    sums["benefit_saved_energy_eur"] = money.saved_energy.sum()
+    sums["benefit_price_fluctuation_eur"] = money.price_fluctuation.sum()
+    sums["opex_eur"] = money.opex.sum() + terms.fixed_opex * outcome.calendar.years
+    sums["benefit_net_eur"] = sums["benefit_reduce_eur"] + sums["benefit_increase_eur"] - sums["opex_eur"]
+    saved = -(outcome.rescheduled_kw * outcome.purchase_price).sum() if terms.implicit else 0.0
+    sums["benefit_implicit_eur"] = saved * outcome.calendar.step_hours / 1000
+    return {name: total / outcome.calendar.years for name, total in sums.items()} | {
+        "period_years": outcome.calendar.years
+    }
+
+
+def with_investment(annual: dict[str, Floats], investment: Investment) -> dict[str, Floats]:
+    """The annual figures of many scenarios, and what they make of the investment."""
+    benefit = annual["benefit_net_eur"]
+    return annual | {
+        "npv_eur": investment.npv(benefit),
+        "irr_pct": 100 * investment.irr(benefit),
+        "payback_years": investment.payback_years(benefit),
+        "npv_with_implicit_eur": investment.npv(benefit + annual["benefit_implicit_eur"]),
+    }
+
+
+def over_scenarios(figures: dict[str, Floats]) -> dict[str, Spread]:
+    return {name: spread(values) for name, values in figures.items()} | {
+        "benefit_negative_pct": chance_pct(figures["benefit_net_eur"] < 0),
+        "npv_negative_pct": chance_pct(figures["npv_eur"] < 0),
+        "no_irr_pct": chance_pct(~np.isfinite(figures["irr_pct"])),
+        "no_payback_pct": chance_pct(np.isinf(figures["payback_years"])),
+        "scenarios": Spread(len(figures["npv_eur"])),
+    }
