@@ -1,0 +1,1 @@
+"""The frame that every command runs in: declarations, settings, outputs and errors."""

@@ -1,0 +1,131 @@
+"""A declaration as a click command, and the way from an exception to an exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import Any, NoReturn
+
+import click
+
+from flextools import __version__
+from flextools.cli.declare import Command, Option
+from flextools.cli.describe import Section, describe, input_sections, option_sections
+from flextools.errors import FlextoolsError, printable
+
+HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+
+
+class _DeclaredCommand(click.Command):
+    declared: Command
+
+    def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        command = self.declared
+        formatter.write(f"Usage: {command.usage}\n\n")
+        with formatter.indentation():
+            formatter.write_text(f"{command.summary}\n\n{command.description}")
+        with formatter.section("Examples"):
+            for example in command.examples:
+                formatter.write(f"  # {example.help}\n" + "".join(f"  {line}\n" for line in example.shell.splitlines()))
+        views = [Section("Views", [(view.name, view.help) for view in command.views])] if command.views else []
+        for section in input_sections(command) + views + option_sections(command):
+            with formatter.section(section.title):
+                formatter.write_dl(section.entries, col_max=32)
+        formatter.write(f"\n`man {command.title.replace(' ', '-')}` has more, and so has --describe.\n")
+
+
+def printing_option(name: str, text: Callable[[], str]) -> click.Option:
+    """An option that prints something and ends the run."""
+
+    def show(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+        if wanted and not context.resilient_parsing:
+            click.echo(text())
+            context.exit()
+
+    return click.Option([name], is_flag=True, is_eager=True, expose_value=False, callback=show)
+
+
+def _click_option(option: Option) -> click.Option:
+    """Click only collects the text. Values are parsed later, in the same way as those of variables and files."""
+    short = [option.short] if option.short else []
+    if option.is_flag:
+        return click.Option([f"--{option.name}/--no-{option.name}", *short, option.key], default=None, help=option.help)
+    return click.Option(
+        [f"--{option.name}", *short, option.key],
+        type=click.Path(readable=False, allow_dash=True) if option.kind.is_path else click.STRING,
+        multiple=option.repeats,
+        help=option.help,
+        shell_complete=(lambda _c, _p, start: [c for c in option.kind.choices if c.startswith(start)])
+        if option.kind.choices
+        else None,
+    )
+
+
+def click_command(command: Command) -> click.Command:
+    def callback(**given: Any) -> None:
+        from flextools.cli.run import execute
+
+        execute(command, given)
+
+    def as_json() -> str:
+        import json
+
+        return json.dumps(describe(command), indent=2)
+
+    arguments = [
+        click.Argument(
+            [a.name],
+            type=click.Path(readable=False, allow_dash=True),
+            required=a.count == "one",
+            nargs=-1 if a.count == "any" else 1,
+        )
+        for a in command.arguments
+    ]
+    extras = [printing_option("--describe", as_json), printing_option("--version", lambda: f"flextools {__version__}")]
+    built = _DeclaredCommand(
+        command.name,
+        context_settings=HELP_SETTINGS,
+        callback=callback,
+        params=[*arguments, *map(_click_option, command.options), *extras],
+        short_help=command.summary,
+    )
+    built.declared = command
+    return built
+
+
+def say(title: str, word: str, message: str) -> None:
+    print(f"{title}: {word}: {printable(message)}", file=sys.stderr)
+
+
+def failure(error: Exception) -> tuple[str, int]:
+    """What to tell the user of an exception, and the exit status."""
+    if isinstance(error, FlextoolsError):
+        return str(error), error.status
+    if isinstance(error, MemoryError):
+        return "Out of memory. Give less at a time, with --start and --end or --where.", 1
+    if isinstance(error, OSError):
+        return f"{error.filename or 'The system says'}: {error.strerror or error}.", 1
+    return f"Unexpected {type(error).__name__}: {error}. Please report it, with the output of --debug.", 1
+
+
+def _stop(number: int, _: FrameType | None) -> NoReturn:
+    raise SystemExit(128 + number)  # unwinds, so that drafts of files are removed
+
+
+def run_to_exit(command: click.Command, title: str) -> NoReturn:
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
+    # The idle threads of NumPy's BLAS cost start-up time, and nothing here multiplies large matrices.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        status = command.main(prog_name=title, standalone_mode=False)
+    except click.UsageError as error:
+        path = error.ctx.command_path if error.ctx else title
+        say(path, "error", f"{error.format_message()} See `{path} --help`.")
+        sys.exit(2)
+    except SystemExit as leaving:
+        # Click answers a closed pipe, as in `--help | head`, with status 1.
+        sys.exit(0 if isinstance(leaving.__context__, BrokenPipeError) else leaving.code)
+    sys.exit(status or 0)

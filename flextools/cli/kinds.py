@@ -1,0 +1,143 @@
+"""The kinds of value that options take. Flags, variables and config files all go through these parsers."""
+
+import codecs
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from flextools import notation
+from flextools.errors import shown, suggestion
+
+
+@dataclass(frozen=True)
+class Kind:
+    metavar: str
+    parse: Callable[[str], Any]
+    """Raises ValueError with a message for the user."""
+    choices: tuple[str, ...] = ()
+    is_path: bool = False
+
+
+def _finite(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise ValueError(f"{shown(text)} is not a number. Write it like 12.5.") from None
+    if not math.isfinite(value) or abs(value) > 1e15:
+        raise ValueError(f"{shown(text)} is too large, or not a number.")
+    return value
+
+
+def _within(value: float, text: str, low: float, high: float, hint: str = "") -> float:
+    if not low <= value <= high:
+        bounds = (
+            f"at least {low:,}"
+            if high == math.inf
+            else f"at most {high:,}"
+            if low == -math.inf
+            else f"from {low:,} to {high:,}"
+        )
+        raise ValueError(f"must be {bounds}, not {text}.{hint}")
+    return value
+
+
+def number(low: float = -math.inf, high: float = math.inf, metavar: str = "X") -> Kind:
+    return Kind(metavar, lambda text: _within(_finite(text), text, low, high))
+
+
+def integer(low: int, high: float = math.inf, metavar: str = "N") -> Kind:
+    def parse(text: str) -> int:
+        if not _finite(text).is_integer():
+            raise ValueError(f"{shown(text)} is not a whole number.")
+        return int(_within(_finite(text), text, low, high))
+
+    return Kind(metavar, parse)
+
+
+def share(low: float = 0, high: float = 1) -> Kind:
+    def parse(text: str) -> float:
+        value = _finite(text[:-1]) / 100 if text.endswith("%") else _finite(text)
+        return _within(value, text, low, high, " Write a share like 0.05 or 5%.")
+
+    return Kind("SHARE", parse)
+
+
+def duration(bare: str, shortest: int = 0) -> Kind:
+    def parse(text: str) -> int:
+        if (seconds := notation.parse_duration(text, bare)) < shortest:
+            raise ValueError(f"must be longer than {text}.")
+        return seconds
+
+    return Kind("DURATION", parse)
+
+
+def choice(*names: str, **meanings: str) -> Kind:
+    """One of some words. A word given by keyword stands for its meaning."""
+    values = {name: name for name in names} | meanings
+
+    def parse(text: str) -> str:
+        if text.lower() not in values:
+            raise ValueError(f"{shown(text)} is not one of {', '.join(values)}.{suggestion(text, values)}")
+        return values[text.lower()]
+
+    return Kind("|".join(values), parse, tuple(values))
+
+
+def or_none(kind: Kind) -> Kind:
+    """'none' lifts a limit that a preset or a config file sets."""
+    return Kind(kind.metavar, lambda text: None if text.lower() == "none" else kind.parse(text))
+
+
+def pair(metavar: str) -> Kind:
+    def parse(text: str) -> tuple[str, str]:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise ValueError(f"{shown(text)} must have the form {metavar}.")
+        return name.strip(), value.strip()
+
+    return Kind(metavar, parse)
+
+
+def text(metavar: str) -> Kind:
+    return Kind(metavar, str)
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"{shown(text)} is neither true nor false.")
+    return text.lower() in ("true", "yes", "on", "1")
+
+
+def _price_or_share(text: str) -> notation.PriceOrShare:
+    return (
+        notation.PriceOrShare(_finite(text[:-1]) / 100, True)
+        if text.endswith("%")
+        else notation.PriceOrShare(_finite(text))
+    )
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+        return codecs.lookup(text).name
+    except (LookupError, ValueError):
+        raise ValueError(f"{shown(text)} is no text encoding. Try utf-8, cp1252 or cp1257.") from None
+
+
+def _path(text: str) -> str:
+    if not text:
+        raise ValueError("the name is empty.")
+    return text
+
+
+FLAG = Kind("", _flag)
+FILE = Kind("FILE", _path, is_path=True)
+PRICE = number(metavar="PRICE")
+AMOUNT = number(0, metavar="AMOUNT")
+PRICE_OR_SHARE = or_none(Kind("PRICE|N%", _price_or_share))
+ZONE = Kind("ZONE", notation.parse_zone)
+MOMENT = Kind("TIME", notation.parse_moment)
+LAST_MOMENT = Kind("TIME", lambda text: notation.parse_moment(text, whole_day=True))
+WINDOW = Kind("HH:MM-HH:MM", notation.parse_window)
+ENCODING = Kind("NAME", _encoding)

@@ -1,0 +1,115 @@
+"""Which view goes where, in which format; and all files replaced together, once the run has succeeded."""
+
+import os
+import sys
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from flextools.cli.declare import Command
+from flextools.cli.settings import Settings
+from flextools.errors import UsageError, shown, suggestion
+from flextools.tables.destination import Destination
+from flextools.tables.writer import TableWriter
+
+_FORMAT_OF_ENDING = {
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys((".arrow", ".arrows", ".feather", ".ipc"), "arrow"),
+    **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
+    ".md": "markdown",
+    ".txt": "table",
+}
+_NOT_WRITTEN = {
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "`flextools convert --excel -o FILE.csv` writes CSV for spreadsheets."),
+    **dict.fromkeys((".png", ".svg", ".pdf"), "Pipe the table to `flextools plot -o FILE`."),
+    **dict.fromkeys((".tsv", ".html", ".zip", ".bz2", ".xz"), "Use .csv, .csv.gz, .parquet, .arrow, .jsonl or .md."),
+    ".json": "Use .jsonl, for one JSON object a line.",
+}
+
+
+class ReaderLeft(Exception):
+    """Nobody is left to write for."""
+
+
+@dataclass(frozen=True)
+class _Target:
+    view: str
+    path: str
+    format: str
+
+
+class Outputs:
+    def __init__(self, command: Command, settings: Settings, jobs: int) -> None:
+        self._writers: list[tuple[str, TableWriter]] = []
+        self._destinations: list[Destination] = []
+        self._jobs = jobs
+        self.report_is_output = False
+        """With nothing else asked of a terminal, it gets the summary for people in place of a table."""
+        self._targets = self._plan(command, settings) if command.views else []
+
+    def _plan(self, command: Command, settings: Settings) -> list[_Target]:
+        path, to = settings["output"] or "-", settings["to"]
+        on_terminal = path == "-" and sys.stdout.isatty() and not to
+        if settings.get("excel"):
+            if (to or _format_of(path)) != "csv":
+                raise UsageError("--excel writes CSV. Drop --to, and name a file that ends in .csv.")
+            to, on_terminal = f"excel-{settings['excel_decimal']}", False
+        targets = []
+        if on_terminal and not settings.given("view"):
+            self.report_is_output = True
+        else:
+            short = on_terminal and command.view(settings["view"]).metrics
+            targets.append(_Target(settings["view"], path, to or ("table" if short else _format_of(path))))
+        names = [view.name for view in command.views]
+        for view, file in settings["save"]:
+            if view not in names or not file:
+                raise UsageError(
+                    f"--save {view}={file}: needs a file and one of the views "
+                    f"{', '.join(names)}.{suggestion(view, names)}"
+                )
+            targets.append(_Target(view, file, _format_of(file)))
+        places = [target.path if target.path == "-" else os.path.realpath(target.path) for target in targets]
+        for target, place in zip(targets, places, strict=True):
+            if places.count(place) > 1 and place != os.devnull:
+                raise UsageError(f"Two views would be written to {shown(target.path)}. Give each a file of its own.")
+        return targets
+
+    def open(self) -> None:
+        """Before the work, so that a wrong path costs no time."""
+        for target in self._targets:
+            self._writers.append((target.view, TableWriter(self.file(target.path), target.format, self._jobs)))
+
+    def file(self, path: str) -> Destination:
+        self._destinations.append(Destination(path))
+        return self._destinations[-1]
+
+    def wants(self, view: str) -> bool:
+        return any(name == view and not writer.destination.reader_left for name, writer in self._writers)
+
+    def write(self, view: str, table: pa.Table) -> None:
+        for name, writer in self._writers:
+            if name == view and not writer.destination.reader_left:
+                writer.write(table)
+
+    @property
+    def abandoned(self) -> bool:
+        return bool(self._destinations) and all(destination.reader_left for destination in self._destinations)
+
+    def commit(self) -> None:
+        for _, writer in self._writers:
+            writer.finish()
+        for destination in self._destinations:
+            destination.finish()
+        for destination in self._destinations:
+            destination.commit()
+
+    def close(self) -> None:
+        for destination in self._destinations:
+            destination.discard()
+
+
+def _format_of(path: str) -> str:
+    ending = os.path.splitext(path.lower().removesuffix(".gz").removesuffix(".zst"))[1]
+    if ending in _NOT_WRITTEN:
+        raise UsageError(f"{path}: {ending} files are not written. {_NOT_WRITTEN[ending]}")
+    return _FORMAT_OF_ENDING.get(ending, "csv")

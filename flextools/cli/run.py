@@ -1,0 +1,152 @@
+"""One run of a command: what its runner reads from, writes to and warns through."""
+
+import importlib
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from flextools.cli.app import failure, say
+from flextools.cli.declare import Command
+from flextools.cli.outputs import Outputs, ReaderLeft
+from flextools.cli.settings import Settings, resolve
+from flextools.errors import UsageError, counted
+from flextools.tables import quantities
+from flextools.tables.frame import Frame
+from flextools.tables.names import column_name
+from flextools.tables.options import ReadOptions
+from flextools.tables.reader import Reader
+from flextools.units import unit_of
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_MOST_WARNINGS = 30
+
+
+class Run:
+    def __init__(self, command: Command, settings: Settings, arguments: Mapping[str, Any]) -> None:
+        self.command = command
+        self.settings = settings
+        self.arguments = arguments
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self.jobs: int = settings.get("jobs") or cores or 1
+        pa.set_cpu_count(self.jobs)
+        self.outputs = Outputs(command, settings, self.jobs)
+        self._warnings: set[str] = set()
+        self._report: RenderableType | None = None
+
+    @cached_property
+    def reader(self) -> Reader:
+        settings = self.settings
+        # A preset's zone is for what it generates, and must not move the days of a file.
+        tz = settings["tz"] if settings.given("tz") else None
+        col = tuple(
+            (target.lower() if target.lower() == "time" else column_name(target), source)
+            for target, source in settings["col"]
+        )
+        options = settings.build(ReadOptions, tz=tz, col=col)
+        start, end = options.start, options.end
+        if start and end and bool(start.tzinfo) == bool(end.tzinfo) and start >= end:
+            raise UsageError("--start must come before --end.")
+        return Reader(options, self.note)
+
+    def shipped(self, path: str) -> Frame:
+        """A preset's own table, which the options for reading the user's tables must not touch."""
+        return Reader(ReadOptions(), self.note).read(path, needs_time=False)
+
+    @property
+    def input(self) -> str:
+        return str(self.arguments["input"] or "-")
+
+    def columns(self, frame: Frame) -> dict[str, str]:
+        """For each declared quantity that the frame has, the column that holds it. One that is not optional must be
+        there."""
+        found = {}
+        for column in self.command.reads:
+            if unit_of(column.name):
+                name = (quantities.find if column.optional else quantities.require)(frame, column.name)
+            else:
+                name = column.name if column.name in frame.columns else None
+            if name:
+                found[column.name] = name
+        return found
+
+    def note(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            if len(self._warnings) <= _MOST_WARNINGS and not self.settings["quiet"]:
+                say(self.command.title, "warning", message)
+
+    def wants(self, view: str) -> bool:
+        return self.outputs.wants(view) or (view == "summary" and self.wants_report)
+
+    def emit(self, view: str, table: pa.Table) -> None:
+        """Write a view, or its next rows."""
+        self.outputs.write(view, table)
+        if self.outputs.abandoned and not self.wants_report:
+            raise ReaderLeft
+
+    @property
+    def wants_report(self) -> bool:
+        return self.outputs.report_is_output or bool(self.settings.get("report"))
+
+    def report(self, summary: "RenderableType") -> None:
+        self._report = summary
+
+    @contextmanager
+    def progress(self, noun: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        """Gives a function to call with each amount of work done."""
+        if self.settings["quiet"] or not sys.stderr.isatty():
+            yield lambda _: None
+            return
+        from flextools.report.progress import progress_bar
+
+        # The stages of a pipeline share one line of the terminal, and the first one knows the total.
+        with progress_bar(
+            f"{self.command.title}: {noun}",
+            total,
+            lambda: self.reader.read_standard_input and total is None and not sys.stdin.seekable(),
+        ) as advance:
+            yield advance
+
+    def finish(self) -> None:
+        self.outputs.commit()
+        if len(self._warnings) > _MOST_WARNINGS and not self.settings["quiet"]:
+            say(
+                self.command.title,
+                "warning",
+                f"{counted(len(self._warnings) - _MOST_WARNINGS, 'more warning')} not shown.",
+            )
+        if self._report is not None:
+            from flextools.report.style import show
+
+            show(self._report, sys.stdout if self.outputs.report_is_output else sys.stderr)
+
+
+def execute(command: Command, given: Mapping[str, Any]) -> None:
+    debug, run = bool(given["debug"]), None
+    try:
+        settings = resolve(command, given, os.environ)
+        debug = settings["debug"]
+        run = Run(command, settings, {argument.name: given[argument.name] for argument in command.arguments})
+        run.outputs.open()
+        importlib.import_module(f"flextools.runners.{command.module}").main(run)
+        run.finish()
+    except ReaderLeft:
+        pass
+    except Exception as error:
+        message, status = failure(error)
+        if debug:
+            import traceback
+
+            traceback.print_exc()
+        say(command.title, "error", message)
+        raise SystemExit(status) from None
+    finally:
+        if run:
+            run.outputs.close()

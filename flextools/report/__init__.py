@@ -1,0 +1,1 @@
+"""Output for people: summaries for the terminal, progress, and plots."""

@@ -1,0 +1,141 @@
+"""Choose what to draw of a table, and lay it out."""
+
+import io
+import logging
+import warnings
+from collections.abc import Callable, Sequence
+from math import ceil
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flextools.errors import DataError, Note, listed, printable, shown
+from flextools.report import panels
+from flextools.tables.frame import Frame, is_number
+from flextools.tables.layouts.plan import header_called
+from flextools.tables.select import cell_texts
+from flextools.units import unit_of
+
+_MOST_PANELS = 12
+_MOST_LINES = 8
+_STYLE = {
+    "text.parse_math": False,  # a dollar sign in a user's text is a dollar sign
+    "svg.hashsalt": "flextools",
+    "svg.fonttype": "none",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.alpha": 0.3,
+    "agg.path.chunksize": 10_000,
+}
+
+
+def picture(frame: Frame, kind: str, chosen: Sequence[str], title: str, format: str, note: Note) -> bytes:
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.simplefilter("ignore")  # such as a letter that the font lacks
+        figure = _figure(frame, _default_kind(frame) if kind == "auto" else kind, chosen, note)
+        if title:
+            figure.suptitle(printable(title), fontweight="bold")
+        image = io.BytesIO()
+        figure.savefig(image, format=format, dpi=130, metadata={"Date": None} if format == "svg" else None)
+    return image.getvalue()
+
+
+def _default_kind(frame: Frame) -> str:
+    if {"metric", "value"} <= set(frame.columns):
+        return "bars"
+    return "series" if frame.timed or "year" in frame.columns else "histogram"
+
+
+def _figure(frame: Frame, kind: str, chosen: Sequence[str], note: Note) -> Figure:
+    if kind == "bars":
+        return _bars(frame, chosen, note)
+    names = _columns(frame, chosen, skip_constant=kind == "histogram")
+    draw: Callable[[Axes, Frame, list[str]], None] = getattr(panels, "day_map" if kind == "map" else kind)
+    alone = kind in ("histogram", "map") or (len(frame.series) > 1 and kind == "series")
+    groups: dict[object, list[str]] = {}
+    for name in names:
+        groups.setdefault(name if alone else unit_of(name) or name, []).append(name)
+    sets = [group[at : at + _MOST_LINES] for group in groups.values() for at in range(0, len(group), _MOST_LINES)]
+    most = _MOST_PANELS if kind == "histogram" else _MOST_PANELS // 2
+    if len(sets) > most and not chosen:
+        note(f"Left out {listed(name for each in sets[most:] for name in each)}. --column picks what to draw.")
+        sets = sets[:most]
+    across = min(len(sets), 3 if len(sets) > 4 else 2) if kind == "histogram" else 1
+    down = ceil(len(sets) / across)
+    figure = Figure(figsize=(10, max(2.3 * down, 4)), layout="constrained")
+    axes = figure.subplots(down, across, squeeze=False, sharex=kind != "histogram").ravel()
+    for panel, each in zip(axes, sets, strict=False):
+        draw(panel, frame, each)
+        if kind != "histogram":
+            panel.label_outer()
+    for panel in axes[len(sets) :]:
+        panel.remove()
+    return figure
+
+
+def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool) -> list[str]:
+    numeric = [
+        name for name in frame.value_columns if is_number(frame.data[name]) and frame.data[name].null_count < len(frame)
+    ]
+    for name in chosen:
+        if header_called(name, numeric) is None:
+            raise DataError(
+                f"{frame.name}: has no numbers in a column {shown(name)}. Give --column one of: {listed(numeric, 20)}."
+            )
+    if chosen:
+        return [str(header_called(name, numeric)) for name in chosen]
+    useful = [name for name in numeric if name not in ("direction", "year", "latitude", "longitude")]
+    varying = [
+        name for name in useful if not skip_constant or np.nanmin(frame.floats(name)) < np.nanmax(frame.floats(name))
+    ]
+    if not numeric:
+        raise DataError(f"{frame.name}: has no column of numbers to draw among {listed(frame.columns)}.")
+    # Money first: it is what people look for, and it must not be what is left out.
+    return sorted(
+        varying or useful or numeric, key=lambda name: skip_constant and not name.startswith(("npv", "benefit_net"))
+    )
+
+
+def _bars(frame: Frame, chosen: Sequence[str], note: Note) -> Figure:
+    if not {"metric", "value"} <= set(frame.columns) or not is_number(frame.data["value"]):
+        raise DataError(f"{frame.name}: bars need the columns metric and value. Draw a command's --view summary.")
+
+    def texts(name: str) -> list[str]:
+        cells, codes = cell_texts(frame.data[name]) if name in frame.columns else ([""], np.zeros(len(frame), np.int64))
+        return [cells[code] for code in codes]
+
+    metrics, units = texts("metric"), texts("unit")
+    for name in chosen:
+        if name not in metrics:
+            raise DataError(
+                f"{frame.name}: has no metric {shown(name)}. Give --column one of: "
+                f"{listed(dict.fromkeys(metrics), 30)}."
+            )
+    keys = [texts(name) for name in frame.columns[: frame.columns.index("metric")]]
+    labels = [" ".join(filter(None, parts)) for parts in zip(*keys, metrics, strict=True)]
+    groups: dict[str, list[int]] = {}
+    for row in np.flatnonzero(~np.isnan(frame.floats("value"))).tolist():
+        if metrics[row] in chosen or not (
+            chosen or metrics[row] in ("scenarios", "start_epoch", "end_epoch", "period_years")
+        ):
+            # A present value would dwarf the annual sums beside it.
+            groups.setdefault(units[row] + " " * (metrics[row].startswith("npv") and units[row] != "%"), []).append(row)
+    if not groups:
+        raise DataError(f"{frame.name}: has no values to draw.")
+    kept = {unit: rows[:30] for unit, rows in list(groups.items())[:_MOST_PANELS]}
+    if left_out := sum(map(len, groups.values())) - sum(map(len, kept.values())):
+        note(f"Left out {left_out:,} bars. --column and --where pick what to draw.")
+    heights = [len(rows) + 1 for rows in kept.values()]
+    figure = Figure(figsize=(9, max(0.24 * sum(heights) + 0.45 * len(kept), 2.5)), layout="constrained")
+    for panel, (unit, rows) in zip(
+        figure.subplots(len(kept), squeeze=False, height_ratios=heights).ravel(), kept.items(), strict=True
+    ):
+        panels.bars(panel, frame.take(np.array(rows)), [labels[row] for row in rows], unit)
+    return figure

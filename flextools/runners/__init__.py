@@ -1,0 +1,1 @@
+"""What each command does: read its tables, call its model and write its views."""

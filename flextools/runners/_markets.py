@@ -1,0 +1,82 @@
+"""Tables of prices as the arrays that the market and valuation models take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.cli.run import Run
+from flextools.errors import DataError, listed
+from flextools.models.calendar import Calendar
+from flextools.models.markets.series import Market
+from flextools.notation import DAY, format_duration
+from flextools.tables import quantities
+from flextools.tables.frame import Frame, distinct, is_number
+from flextools.tables.gaps import gapless
+
+PRICE, BALANCING_PRICE = "price_eur_mwh", "balancing_price_eur_mwh"
+_HALF_A_CENT = 0.005
+
+
+@dataclass(frozen=True)
+class Prices:
+    frame: Frame
+    currency: str
+    day_ahead: Floats
+    market: Market | None
+    """If the table has balancing prices."""
+
+
+def prices_of(frame: Frame, run: Run, keys: tuple[str, ...] = (), also_needed: tuple[str, ...] = ()) -> Prices:
+    """A gapless table with one series, or one for each of `keys`."""
+    columns = run.columns(frame)
+    for key in frame.keys:
+        if key not in keys and len(values := distinct(frame.data[key])[0]) > 1:
+            flag = "--area NAME" if key == "area" else f"--where {key}=VALUE"
+            raise DataError(
+                f"{frame.name}: has prices for more than one {key} ({listed(values.to_pylist(), 20)}). "
+                f"Pick one with {flag}."
+            )
+    priced = [columns[name] for name in (PRICE, BALANCING_PRICE) if name in columns]
+    currency = quantities.currency_of(frame, priced)
+    directed = len(priced) == 2 and "direction" in columns
+    excused = {priced[1]: _direction(frame) == 0} if directed and frame.data[priced[1]].null_count else {}
+    needed = priced + ["direction"] * directed + [columns[name] for name in also_needed]
+    frame = gapless(frame, needed, run.note, excused)
+    if frame.step is None or frame.step >= DAY:
+        raise DataError(
+            f"{frame.name}: a step of {format_duration(frame.step or 0)} is too long. Give prices by the hour or finer."
+        )
+
+    price = quantities.values(frame, priced[0], PRICE)
+    if len(priced) == 1:
+        return Prices(frame, currency, price, None)
+    balancing = quantities.values(frame, priced[1], PRICE)
+    if directed:
+        direction = _direction(frame)
+    else:
+        run.note(
+            f"{frame.name}: has no direction, so a balancing price above the day-ahead price counts as a shortage, "
+            "and one below as a surplus."
+        )
+        direction = np.sign(balancing - price) * (np.abs(balancing - price) > _HALF_A_CENT)
+    return Prices(frame, currency, price, Market.of(price, direction.astype(np.int64), balancing))
+
+
+def _direction(frame: Frame) -> Floats:
+    problem = "is no direction. It must be 1 for a shortage, -1 for a surplus, or 0."
+    if not is_number(frame.data["direction"]):
+        cells = frame.data["direction"].to_pylist()
+        raise frame.fault(
+            next((row for row, cell in enumerate(cells) if cell not in ("1", "0", "-1")), 0), "direction", problem
+        )
+    direction = frame.floats("direction")
+    if (wrong := (direction != np.sign(direction)) & ~np.isnan(direction)).any():
+        raise frame.fault(int(np.argmax(wrong)), "direction", problem)
+    return direction
+
+
+def calendar_of(frame: Frame, rows: slice, holidays: str | None) -> Calendar:
+    return Calendar(
+        int(frame.times[rows.start]), rows.stop - rows.start, int(frame.known_spans()[0]), frame.zone, holidays
+    )

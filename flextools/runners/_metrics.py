@@ -1,0 +1,36 @@
+"""Figures as the tables that a declaration promises."""
+
+from collections.abc import Mapping
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import tidy
+from flextools.cli.declare import View
+from flextools.models.statistics import Spread
+from flextools.tables.frame import table_of
+from flextools.units import in_currency
+
+
+def declared_table(view: View, columns: Mapping[str, Any], currency: str) -> pa.Table:
+    """The view's columns in its order, named for the currency. A figure that does not exist becomes an empty cell."""
+
+    def cleaned(values: Any) -> Any:
+        is_float = isinstance(values, np.ndarray) and values.dtype.kind == "f"
+        return tidy(np.where(np.isinf(values), np.nan, values)) if is_float else values
+
+    return table_of({in_currency(column.name, currency): cleaned(columns[column.name]) for column in view.columns})
+
+
+def metric_table(view: View, figures: Mapping[str, Spread], currency: str) -> pa.Table:
+    metrics = [metric for metric in view.metrics if metric.name in figures]
+    numbers = np.array([astuple(figures[metric.name]) for metric in metrics], dtype=np.float64)
+    columns = {
+        "metric": [in_currency(metric.name, currency) for metric in metrics],
+        "unit": pa.array([metric.unit.replace("EUR", currency.upper()) or None for metric in metrics], pa.string()),
+    }
+    return declared_table(
+        view, columns | dict(zip(("value", "p05", "p50", "p95", "stderr"), numbers.T, strict=True)), currency
+    )

@@ -1,0 +1,169 @@
+"""The table of a flexible load: typical days by season, or a time series."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from flextools import zones
+from flextools.arrays import Ints
+from flextools.errors import DataError, Note, listed
+from flextools.models.calendar import SEASONS, Calendar
+from flextools.models.valuation.flexibility import Flexibility, TypicalDay, typical_year
+from flextools.notation import DAY, HOUR, parse_clock
+from flextools.tables import quantities
+from flextools.tables.frame import Frame, flags
+from flextools.tables.gaps import gapless
+from flextools.tables.layouts.plan import header_called
+from flextools.tables.resample import resample
+from flextools.tables.select import cell_texts
+
+POWERS = ("load_kw", "can_reduce_kw", "can_increase_kw")
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_SEASON_WORDS = {name: (number,) for number, name in enumerate(SEASONS)} | {
+    "fall": (3,),
+    "all": (0, 1, 2, 3),
+    "": (0, 1, 2, 3),
+}
+_DAY_WORDS = {
+    **{name[:length]: (number,) for number, name in enumerate(_DAYS) for length in (3, None)},
+    **dict.fromkeys(("weekday", "workday"), (0, 1, 2, 3, 4)),
+    "weekend": (5, 6),
+    **dict.fromkeys(("all", ""), tuple(range(7))),
+}
+
+Profile = Callable[[Calendar], Flexibility]
+
+
+def flexibility_in(frame: Frame) -> Flexibility:
+    powers = []
+    for wanted in POWERS:
+        name = quantities.require(frame, wanted)
+        powers.append(quantities.values(frame, name, wanted))
+        if frame.data[name].null_count:
+            raise frame.fault(
+                int(np.argmax(flags(frame.data[name].is_null()))), name, "is no power. Write 0 if there is none."
+            )
+        if wanted != "load_kw" and (powers[-1] < 0).any():
+            raise frame.fault(
+                int(np.argmax(powers[-1] < 0)), name, "is negative. Give both directions as positive powers."
+            )
+    return Flexibility(*powers)
+
+
+def profile_of(frame: Frame, note: Note) -> Profile:
+    return _series_profile(frame, note) if frame.timed else _typical_profile(frame)
+
+
+def _series_profile(frame: Frame, note: Note) -> Profile:
+    names = [quantities.require(frame, wanted) for wanted in POWERS]
+    frame = gapless(frame.with_data(frame.data.select([*frame.keys, "time", *names])), names, note)
+    flexibility_in(frame)
+    if "scenario" in frame.keys and len(frame.series) > 1:
+        raise DataError(f"{frame.name}: a profile is one load, not scenarios. Pick one with --where scenario=N.")
+    if len(frame.series) > 1:
+        note(f"{frame.name}: its {len(frame.series):,} series are valued as one pool.")
+
+    def on(calendar: Calendar) -> Flexibility:
+        laid = resample(frame, calendar.step, note, np.append(calendar.times, calendar.end))
+        if laid.data[names[0]].null_count:
+            start, end = (zones.iso(at, calendar.zone) for at in (calendar.start, calendar.end))
+            raise DataError(
+                f"{frame.name}: runs from {frame.when(0)} to {zones.iso(int(frame.ends[-1]), frame.zone)}, but the "
+                f"prices from {start} to {end}. "
+                "Narrow the prices with --start and --end, or move the profile with `flextools join --match-weekdays`."
+            )
+        return Flexibility(
+            *(
+                quantities.values(laid, name, wanted).reshape(-1, calendar.steps).sum(axis=0)
+                for name, wanted in zip(names, POWERS, strict=True)
+            )
+        )
+
+    return on
+
+
+def _typical_profile(frame: Frame) -> Profile:
+    levels, starts = flexibility_in(frame), _starts(frame)
+    seasons = _meanings(frame, ("season",), _SEASON_WORDS, "is no season. Write winter, spring, summer, autumn or all.")
+    weekdays = _meanings(frame, ("day", "weekday"), _DAY_WORDS, "is no day. Write mon to sun, weekday, weekend or all.")
+    groups: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
+    for row in np.argsort(starts, kind="stable").tolist():
+        groups.setdefault((seasons[row], weekdays[row]), []).append(row)
+
+    days: dict[tuple[int, int], TypicalDay] = {}
+    # The narrower description wins: 'winter, sat' over 'winter, weekend', and that over 'all, sat'.
+    for (in_seasons, on_days), rows in sorted(groups.items(), key=lambda group: [-len(part) for part in group[0]]):
+        _check_day(frame, rows, starts[rows])
+        day = TypicalDay(starts[rows], levels.at(rows))
+        days |= dict.fromkeys(product(in_seasons, on_days), day)
+
+    def on(calendar: Calendar) -> Flexibility:
+        for kind in np.unique(calendar.season * 7 + calendar.weekday).tolist():
+            if divmod(kind, 7) not in days:
+                raise DataError(
+                    f"{frame.name}: has no rows for a {_DAYS[kind % 7].title()} in {SEASONS[kind // 7]}. "
+                    "Add them, with zeros if the load is off."
+                )
+        return typical_year(days, calendar)
+
+    return on
+
+
+def _header(frame: Frame, names: tuple[str, ...]) -> str | None:
+    return next(filter(None, (header_called(name, frame.columns) for name in names)), None)
+
+
+def _starts(frame: Frame) -> Ints:
+    header = _header(frame, ("time", "hour", "start", "from"))
+    if header is None:
+        raise DataError(
+            f"{frame.name}: no time of day among {listed(frame.columns)}. "
+            "Add a column `time` (06:30) or `hour` (0 to 23)."
+        )
+    texts, codes = cell_texts(frame.data[header])
+    seconds = []
+    for code, text in enumerate(texts):
+        try:
+            seconds.append(parse_clock(text))
+        except ValueError:
+            raise frame.fault(
+                int(np.argmax(codes == code)), header, "is no time of day. Write it like 06:30."
+            ) from None
+    starts: Ints = np.array(seconds)[codes]
+    if sorted(seconds) == list(range(HOUR, DAY + 1, HOUR)):
+        return starts - HOUR  # hours 1 to 24 are counted by their end
+    if DAY in seconds:
+        raise frame.fault(
+            int(np.argmax(codes == seconds.index(DAY))), header, "is the end of the day. Each row gives its start."
+        )
+    return starts
+
+
+def _meanings(
+    frame: Frame, names: tuple[str, ...], words: dict[str, tuple[int, ...]], problem: str
+) -> list[tuple[int, ...]]:
+    header = _header(frame, names)
+    if header is None:
+        return [words["all"]] * len(frame)
+    texts, codes = cell_texts(frame.data[header])
+    for code, text in enumerate(texts):
+        if text.lower() not in words:
+            raise frame.fault(int(np.argmax(codes == code)), header, problem)
+    return [words[texts[code].lower()] for code in codes]
+
+
+def _check_day(frame: Frame, rows: list[int], starts: Ints) -> None:
+    lengths = np.diff(starts, append=DAY)
+    if not lengths.all():
+        raise DataError(
+            f"{frame.place(rows[np.argmin(lengths) + 1])}: has the season, day and time of an earlier row. Delete one."
+        )
+    # A day with a row for nearly every step has lost one; a day with a few rows lists only its changes.
+    lost_one = len(rows) >= 12 and len(rows) >= 0.8 * DAY / lengths.min() and lengths.max() > lengths.min()
+    if starts[0] or lost_one:
+        at = 0 if starts[0] else int(np.argmax(lengths > lengths.min()))
+        missing = 0 if starts[0] else int(starts[at] + lengths.min())
+        raise DataError(
+            f"{frame.place(rows[at])}: this day has no row for {missing // HOUR:02}:{missing % HOUR // 60:02}. Add it."
+        )
