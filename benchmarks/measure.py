@@ -1,0 +1,82 @@
+"""Time whole processes, and print the results beside their goals."""
+
+import compileall
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from tabulate import tabulate
+
+import flextools
+
+Argv = Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: list[float]
+    """The peak resident memory of each stage."""
+
+
+@dataclass(frozen=True)
+class Result:
+    what: str
+    measured: str
+    value: float
+    goal: float | None = None
+
+
+def command(name: str) -> Path:
+    """An installed command, with its source compiled as an install from a wheel has it."""
+    compileall.compile_dir(Path(flextools.__file__).parent, quiet=2)
+    return Path(sys.executable).with_name(name)
+
+
+def pipeline(*stages: Argv) -> Usage:
+    began = time.perf_counter()
+    processes: list[subprocess.Popen[bytes]] = []
+    for number, argv in enumerate(stages, 1):
+        source = processes[-1].stdout if processes else subprocess.DEVNULL
+        processes.append(
+            subprocess.Popen(argv, stdin=source, stdout=subprocess.PIPE if number < len(stages) else subprocess.DEVNULL)
+        )
+        if not isinstance(source, int) and source:
+            source.close()
+    megabytes = []
+    for process in processes:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"Failed: {process.args!r}")
+        megabytes.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    return Usage(time.perf_counter() - began, megabytes)
+
+
+def medians(rounds: int, *runs: Callable[[], float]) -> list[float]:
+    """The runs take turns, so that a busy moment of the machine hits them alike."""
+    return [median(times) for times in zip(*([run() for run in runs] for _ in range(rounds)), strict=True)]
+
+
+def seconds_of(*stages: Argv) -> Callable[[], float]:
+    return lambda: pipeline(*stages).seconds
+
+
+def report(results: Sequence[Result]) -> None:
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    rows = [
+        (
+            r.what,
+            r.measured,
+            f"{r.value:.3g}",
+            "" if r.goal is None else f"at most {r.goal:g}" + " MISSED" * (r.value > r.goal),
+        )
+        for r in results
+    ]
+    print(tabulate(rows, ("What", "Measured", "Figure", "Goal"), "github", disable_numparse=True))
