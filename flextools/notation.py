@@ -38,7 +38,9 @@ def format_duration(seconds: int) -> str:
 
 def format_span(seconds: int) -> str:
     """A length of time for people, who would rather read 731 days than 17545 h."""
-    return f"{seconds / DAY:,.5g} days" if seconds >= 3 * DAY else format_duration(seconds)
+    if seconds < 3 * DAY:
+        return f"{seconds // HOUR} h" if seconds % HOUR == 0 else format_duration(seconds)
+    return f"{seconds / DAY:,.5g} days"
 
 
 def parse_offset(text: str) -> int | None:

@@ -107,9 +107,18 @@ def unit_of(name: str) -> Unit | None:
     return split_name(name)[1]
 
 
+def _dimension(unit: Unit | None) -> str | None:
+    return RATE_OF.get(unit.kind, unit.kind) if unit else None
+
+
 def convertible(source: Unit, target: Unit) -> bool:
-    same_quantity = RATE_OF.get(source.kind, source.kind) == RATE_OF.get(target.kind, target.kind)
-    return same_quantity and source.currency == target.currency
+    return _dimension(source) == _dimension(target) and source.currency == target.currency
+
+
+def same_quantity(one: str, other: str) -> bool:
+    """Whether two columns differ only in unit or currency: `load_kw` and `load_mwh`, but not `load_kvar`."""
+    (one_stem, one_unit), (other_stem, other_unit) = split_name(one), split_name(other)
+    return one_stem == other_stem and _dimension(one_unit) == _dimension(other_unit)
 
 
 def in_currency(name: str, currency: str) -> str:

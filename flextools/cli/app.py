@@ -17,7 +17,18 @@ from flextools.errors import FlextoolsError, printable
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
 
-class _DeclaredCommand(click.Command):
+class QuietCommand(click.Command):
+    """Click would answer a closed pipe, as in `--help | head`, with status 1."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit()
+
+
+class _DeclaredCommand(QuietCommand):
     declared: Command
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -125,7 +136,4 @@ def run_to_exit(command: click.Command, title: str) -> NoReturn:
         path = error.ctx.command_path if error.ctx else title
         say(path, "error", f"{error.format_message()} See `{path} --help`.")
         sys.exit(2)
-    except SystemExit as leaving:
-        # Click answers a closed pipe, as in `--help | head`, with status 1.
-        sys.exit(0 if isinstance(leaving.__context__, BrokenPipeError) else leaving.code)
     sys.exit(status or 0)

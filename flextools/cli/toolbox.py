@@ -5,7 +5,7 @@ from typing import NoReturn
 import click
 
 from flextools import __version__
-from flextools.cli.app import HELP_SETTINGS, click_command, printing_option, run_to_exit
+from flextools.cli.app import HELP_SETTINGS, QuietCommand, click_command, printing_option, run_to_exit
 from flextools.cli.registry import all_commands, command_names, load_command
 from flextools.errors import shown, suggestion
 
@@ -17,7 +17,7 @@ DESCRIPTION = (
 EXAMPLE = "dr-scenarios --preset lv-2018 --scenarios 100 --to arrow | dr-simulate --preset sets-retail"
 
 
-class _Toolbox(click.Group):
+class _Toolbox(QuietCommand, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return command_names()
 

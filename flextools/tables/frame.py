@@ -189,6 +189,8 @@ def distinct(column: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, Ints]:
     """A column's distinct values in order of appearance, and each row's index into them."""
     if pa.types.is_null(column.type):
         column = column.cast(pa.string())
+    if not len(column):
+        return pa.array([], column.type), np.zeros(0, np.int64)
     if len(column) > _LONG and len(pc.unique(column[:100])) < 3:
         # A key stays the same for a whole series, so only the first row of each run needs looking up.
         ends = pc.run_end_encode(column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column)

@@ -133,8 +133,8 @@ class TimeReader:
         hours = self._numbers(header)
         self._refuse((hours < 0) | (hours > 24), "is no hour of the day. Give times like 02:00, with --tz.", header)
         declared = bool(self.layout and self.layout.hour_ending)
-        by_end = declared or (hours.min() >= 1 and hours.max() == 24)
-        if by_end and self.options.stamps == "start":
+        by_end = hours.min() >= 1 and hours.max() == 24
+        if declared or (by_end and self.options.stamps == "start"):
             if not declared:
                 self.note(f"{self.raw.name}: {shown(header)} runs from 1 to 24, so hour 1 was read as 00:00 to 01:00.")
             hours = hours - 1
@@ -204,7 +204,7 @@ class TimeReader:
         filled = np.zeros(len(wall), np.bool_)
         for name in frame.value_columns if skipped.any() else []:
             filled |= flags(frame.data[name].is_valid()) & is_number(frame.data[name])
-        if self.options.stamps == "end":
+        if self.options.stamps == "end" and self.layout is None:
             skipped &= ~filled  # the step before the change may be stamped with either reading of its end
         self._refuse(
             skipped & filled,

@@ -27,6 +27,7 @@ from flextools.units import unit_of
 class Interpreted:
     frame: Frame
     picks: list[Pick]
+    layout: Layout | None
 
 
 @dataclass
@@ -83,7 +84,7 @@ class Interpreter:
             named = select.with_area_codes(named)
         if kind and kind in named.columns:
             named = select.one_column_per_kind(named, kind)
-        return Interpreted(replace(named, area=named.area or (layout.area if layout else None)), picks)
+        return Interpreted(replace(named, area=named.area or (layout.area if layout else None)), picks, layout)
 
     def _time_columns(self, frame: Frame, layout: Layout | None, needs_time: bool) -> TimeColumns | None:
         for target, given in self.options.col:

@@ -101,7 +101,7 @@ def typed_numbers(
         quick = {name: _cast_tidy(frame.data[name], name in quantities) for name in texts}
     surveys = {name: _Survey.of(frame.data[name]) for name in texts if quick.get(name) is None}
     surveys = {name: survey for name, survey in surveys.items() if _is_numeric(survey, quantities.get(name))}
-    if decimal is None and any("," in survey.proven_marks for survey in surveys.values()):
+    if any("," in survey.proven_marks for survey in surveys.values()):
         surveys |= {name: _Survey.of(frame.data[name]) for name, column in quick.items() if column is not None}
     columns = {name: column for name, column in quick.items() if column is not None and name not in surveys}
 
@@ -109,7 +109,7 @@ def typed_numbers(
     if not proven and any(survey.either_way(",").any() for survey in surveys.values()):
         proven = {mark for name in columns for mark in _Survey.of(frame.data[name]).proven_marks}
     for name, survey in surveys.items():
-        mark = decimal or _decimal_mark(frame, name, survey, proven, point_is_usual)
+        mark = _decimal_mark(frame, name, survey, proven, decimal, point_is_usual)
         wrong = ~(survey.missing | survey.fits[mark])
         if not wrong.any():
             columns[name] = _parse(survey, mark, name in quantities)
@@ -176,12 +176,17 @@ def _is_numeric(survey: _Survey, unit: Unit | None) -> bool:
     return not survey.unreadable.any() and not pc.any(pc.match_substring_regex(survey.cells, _CODE)).as_py()
 
 
-def _decimal_mark(frame: Frame, name: str, survey: _Survey, proven_in_file: set[str], point_is_usual: bool) -> str:
-    """What the column's own cells prove, else what the other columns prove."""
+def _decimal_mark(
+    frame: Frame, name: str, survey: _Survey, proven_in_file: set[str], told: str | None, point_is_usual: bool
+) -> str:
+    """What the column's own cells prove, else what the other columns prove, else what the user says.
+
+    The flag comes last because it applies to every table of a run, and the others may be in no doubt.
+    """
     own = survey.proven_marks
     if len(own) == 2:
         return max(".,", key=lambda mark: int(survey.fits[mark][survey.codes].sum()))
-    for proven in (own, proven_in_file):
+    for proven in (own, proven_in_file, {told} if told else set()):
         if len(proven) == 1:
             return next(iter(proven))
     doubtful = survey.either_way(",") | (survey.either_way(".") & (not point_is_usual))
@@ -194,7 +199,7 @@ def _decimal_mark(frame: Frame, name: str, survey: _Survey, proven_in_file: set[
 def _why_wrong(survey: _Survey, wrong: Bools, mark: str) -> str:
     if survey.unreadable[survey.codes[survey.first_row(wrong)]]:
         return "is not a number. Correct it, or leave the cell empty."
-    return f"lacks the decimal {'point' if mark == '.' else 'comma'} of this column. Correct it, or check --decimal."
+    return f"lacks the decimal {'point' if mark == '.' else 'comma'} of this column. Correct it."
 
 
 def _parse(survey: _Survey, mark: str, is_quantity: bool) -> pa.Array:

@@ -11,7 +11,7 @@ from flextools.notation import HOUR
 from flextools.tables.frame import Frame, is_number
 from flextools.tables.names import slug
 from flextools.tables.numbers import why_not_numbers
-from flextools.units import RATE_OF, Unit, convertible, in_currency, split_name, unit_of
+from flextools.units import RATE_OF, convertible, in_currency, same_quantity, split_name, unit_of
 
 _OTHER_NAMES = {
     "price": ("day_ahead_price", "dayahead_price", "spot_price", "spotprice", "electricity_price"),
@@ -30,7 +30,7 @@ def find(frame: Frame, wanted: str) -> str | None:
     if wanted in frame.columns and not (unit and unit.currency):
         return wanted
     for stems in ((stem,), _OTHER_NAMES.get(stem, ())):
-        found = [name for name in frame.columns if split_name(name)[0] in stems and _same_kind(unit_of(name), unit)]
+        found = [name for name in frame.columns for each in stems if same_quantity(name, each + wanted[len(stem) :])]
         if len(found) > 1 and wanted not in found:
             raise DataError(
                 f"{frame.name}: each of {listed(found)} could be the {stem}. Pick one with --col {wanted}=NAME."
@@ -54,12 +54,6 @@ def require(frame: Frame, wanted: str) -> str:
             f"{frame.name}: no column {wanted} among {listed(frame.columns)}. Name it with --col {wanted}=NAME[:UNIT]."
         )
     return name
-
-
-def _same_kind(one: Unit | None, other: Unit | None) -> bool:
-    return (
-        one is not None and other is not None and RATE_OF.get(one.kind, one.kind) == RATE_OF.get(other.kind, other.kind)
-    )
 
 
 def currency_of(frame: Frame, names: Iterable[str]) -> str:

@@ -127,29 +127,18 @@ class Reader:
                 self._note(f"{frame.name}: the times have no zone, and were read as UTC. Give --tz if they are local.")
             period = (None, None) if laid_over else (options.start, options.end)
             lagging = [pick for pick in table.picks if pick.rule and pick.rule.lags]
-            shifts = options.stamps == "end" or bool(lagging)
+            by_end = options.stamps == "end" and table.layout is None  # a publisher's stamps are known
+            shifts = by_end or bool(lagging)
             frame = frame if shifts else within(frame, *period)
             if len(frame):
                 frame = with_steps(in_order(frame, self._note), options.step)
-                frame = within(self._stamped_at_start(frame, lagging), *period) if shifts else frame
+                frame = within(_stamped_at_start(frame, by_end, lagging), *period) if shifts else frame
             if not len(frame):
                 return None
             frame = self._on_one_step(without_unpublished(frame, "with no values", self._note))
         frame = quantities.converted(frame, {pick.name: pick.target for pick in table.picks if pick.target})
         frame = with_balancing(frame)
         warn_of_suspicious(frame, self._note)
-        return frame
-
-    def _stamped_at_start(self, frame: Frame, lagging: list[Pick]) -> Frame:
-        if self.options.stamps == "end":
-            starts = frame.times - (frame.step or frame.known_spans())
-            return frame.with_column("time", time_column(starts, frame.zone))
-        follows = np.append(frame.series_ids[1:] == frame.series_ids[:-1], False)
-        follows[gaps_after(frame)] = False
-        for name in {pick.name for pick in lagging} & set(frame.columns):
-            frame = frame.with_column(
-                name, np.where(follows, np.roll(quantities.values(frame, name, name), -1), np.nan)
-            )
         return frame
 
     def _on_one_step(self, frame: Frame) -> Frame:
@@ -185,6 +174,17 @@ class Reader:
                 f"{names}: no row is left after {' and '.join(filters)}. `flextools summary` shows what is there."
             )
         return frame
+
+
+def _stamped_at_start(frame: Frame, by_end: bool, lagging: list[Pick]) -> Frame:
+    if by_end:
+        starts = frame.times - (frame.step or frame.known_spans())
+        return frame.with_column("time", time_column(starts, frame.zone))
+    follows = np.append(frame.series_ids[1:] == frame.series_ids[:-1], False)
+    follows[gaps_after(frame)] = False
+    for name in {pick.name for pick in lagging} & set(frame.columns):
+        frame = frame.with_column(name, np.where(follows, np.roll(quantities.values(frame, name, name), -1), np.nan))
+    return frame
 
 
 def _whole(chunks: Iterable[Raw]) -> Raw:

@@ -119,7 +119,7 @@ def parse_stamps(column: pa.ChunkedArray, date_order: str | None, usual_order: s
         return np.array(_mapped(parts.field(part), _digits_or_month))
 
     a, b, c = number("a"), number("b"), number("c")
-    order = date_order or _date_order(parts, a, b) or usual_order
+    order = _date_order(parts, a, b, date_order) or usual_order
     if order is None:
         refuse(
             a != b if (c > 31).all() else c >= 0,
@@ -182,15 +182,16 @@ def _zone_of(name: str) -> str:
         return "?"
 
 
-def _date_order(parts: pa.StructArray, a: Ints, b: Ints) -> str | None:
-    """The order that the dates themselves prove."""
+def _date_order(parts: pa.StructArray, a: Ints, b: Ints, told: str | None) -> str | None:
+    """The order that the dates themselves prove, else the one that the user gave."""
     doubtful = (a <= 31) & ~flags(pc.match_substring_regex(parts.field("b"), "[a-z]"))
     if not doubtful.any():
         return "ymd"
     marks = set(pc.unique(parts.field("mark").filter(doubtful)).to_pylist())
-    if "-" in marks and pc.min(pc.utf8_length(parts.field("c").filter(doubtful))).as_py() < 4:
-        return None  # 24-03-01 may begin or end with its year
+    short_year = pc.min(pc.utf8_length(parts.field("c").filter(doubtful))).as_py() < 4
+    if short_year and ("-" in marks or told):
+        return told  # 24-03-01 may begin or end with its year
     day_first, month_first = int((a[doubtful] > 12).sum()), int((b[doubtful] > 12).sum())
     if day_first or month_first:
         return "dmy" if day_first >= month_first else "mdy"
-    return "dmy" if marks == {"."} else None  # no country writes the month first with dots
+    return told or ("dmy" if marks == {"."} else None)  # no country writes the month first with dots

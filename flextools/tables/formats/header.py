@@ -55,7 +55,7 @@ def find_header(rows: Sequence[Row], source: str) -> Header:
     widths = Counter(len(rows[index]) for index in data or content)
     width = max(widths, key=lambda size: (widths[size], size))
     first = data[0] if data else next(index for index in content if len(rows[index]) == width) + 1
-    used = max((_used(rows[index]) for index in data), default=1)
+    used = min(max((_used(rows[index]) for index in data), default=1), width)
     # A header may leave out the name of an index column, as R does, or the names of empty columns at the end.
     above = [
         i for i in filled if i < first and len(rows[i]) >= used - 1 and 2 * sum(map(bool, rows[i])) >= min(used, 4)

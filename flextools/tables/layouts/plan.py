@@ -8,7 +8,7 @@ from flextools.tables.areas import area_code, same_area, split_area
 from flextools.tables.layouts.declare import Layout, Rule, matches
 from flextools.tables.layouts.publishers import LAYOUTS
 from flextools.tables.names import column_name, header_unit, slug
-from flextools.units import Unit, convertible, parse_unit, split_name, unit_of
+from flextools.units import Unit, convertible, parse_unit, same_quantity, split_name, unit_of
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,7 @@ def apply_col(picks: list[Pick], headers: list[str], target: str, given: str) ->
         name = _name_before_conversion(target, given, unit_text, chosen[0])
         # One column chosen by hand out of a wide table stands for its quantity; the other zones go.
         rivals = {chosen[0].name} if chosen[0].area else set()
-        stem = split_name(target)[0]
-        stays = [pick for pick in picks if pick.target or not (pick.name in rivals or split_name(pick.name)[0] == stem)]
+        stays = [pick for pick in picks if pick.target or not (pick.name in rivals or same_quantity(pick.name, target))]
         renamed = {pick: replace(pick, name=name, target=target) for pick in chosen}
         result = [
             renamed.get(pick, pick) if not pick.target else pick for pick in picks if pick in stays or pick in renamed

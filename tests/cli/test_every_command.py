@@ -1,0 +1,264 @@
+"""What all commands have in common. A new command needs one line in SAMPLES, and gets all of these tests."""
+
+import io
+import json
+import os
+import pty
+import shlex
+import subprocess
+import sys
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+from support import BIN, run, shell
+
+from flextools.cli.registry import all_commands, command_names
+from flextools.runners._examples import NEEDS
+
+
+@dataclass(frozen=True)
+class Sample:
+    """How to run a command on a table from standard input. Files are those of `flextools example all`."""
+
+    args: str
+    stdin: str = "history.csv"
+
+
+SAMPLES = {
+    "dr-scenarios": Sample("--history - --scenarios 3"),
+    "dr-simulate": Sample("--profile profile.csv --capex 900"),
+    "convert": Sample(""),
+    "join": Sample("- --typical weather.csv"),
+    "summary": Sample(""),
+    "plot": Sample("-o {picture}"),
+}
+COMMANDS = all_commands()
+READERS = [command for command in COMMANDS if command.reads_tables]
+WRITERS = [command for command in COMMANDS if command.views]
+
+
+def each(commands):
+    return pytest.mark.parametrize("command", commands, ids=lambda command: command.name)
+
+
+@pytest.fixture
+def trial(command, examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(examples)
+    return Trial(command, examples, tmp_path)
+
+
+class Trial:
+    def __init__(self, command, examples, scratch):
+        self.command, self.picture = command, scratch / "picture.svg"
+        self.args = SAMPLES[command.name].args.format(picture=self.picture)
+        self.file = SAMPLES[command.name].stdin
+        self.input = (examples / self.file).read_bytes()
+        self.line = f"{command.title} {self.args}"
+
+    def run(self, *args, stdin=None, env=None):
+        return run(
+            self.command.name, *shlex.split(self.args), *args, stdin=self.input if stdin is None else stdin, env=env
+        )
+
+    def product(self, result):
+        assert result.status == 0, result.err
+        return result.out if self.command.views else self.picture.read_bytes()
+
+
+def test_every_command_has_a_sample_and_example_files():
+    assert set(SAMPLES) == set(NEEDS) == {command.name for command in READERS}
+
+
+@each(READERS)
+@pytest.mark.parametrize("format", ["csv", "parquet", "arrow", "jsonl"])
+def test_each_format_through_a_real_pipe_gives_the_same_bytes_silently(trial, format):
+    expected = trial.product(trial.run())
+    piped = shell(f"flextools convert {trial.file} --to {format} | {trial.line}")
+    assert trial.product(piped) == expected
+    assert piped.err == ""
+
+
+@each(WRITERS)
+def test_each_output_format_holds_the_same_table(trial):
+    expected = trial.run().table
+    parquet = pd.read_parquet(io.BytesIO(trial.run("--to", "parquet").out))
+    arrow = pa.ipc.open_stream(trial.run("--to", "arrow").out).read_pandas()
+    jsonl = pd.DataFrame(map(json.loads, trial.run("--to", "jsonl").text.splitlines()))
+    for table in (parquet, arrow, jsonl):
+        assert list(table) == list(expected)
+        for name in expected.select_dtypes("number"):
+            assert table[name].astype(float).equals(expected[name].astype(float))
+    for format, rule in (("table", "--"), ("markdown", "|")):
+        lines = trial.run("--view", "summary", "--to", format).text.splitlines()
+        assert "metric" in lines[0] and lines[1].startswith(rule)
+
+
+@each(WRITERS)
+def test_views_have_their_declared_columns_and_can_all_be_saved_and_read_back(trial, command, tmp_path):
+    saves = [argument for view in command.views for argument in ("--save", f"{view.name}={tmp_path}/{view.name}.csv")]
+    assert trial.run(*saves).out == trial.run().out
+    for view in command.views:
+        alone = trial.run("--view", view.name)
+        assert (tmp_path / f"{view.name}.csv").read_bytes() == alone.out
+        declared = [column.name for column in view.columns]
+        assert list(alone.table)[len(list(alone.table)) - len(declared) :] == declared
+        if view.metrics:
+            assert set(alone.table.metric) <= {metric.name for metric in view.metrics}
+        assert run("convert", stdin=alone.out).out == alone.out
+    assert "metric,value,unit" in (tmp_path / "summary.csv").read_text().splitlines()[0]
+
+
+@each(READERS)
+def test_the_same_bytes_on_a_second_run_whatever_the_jobs(trial):
+    binary = ["--to", "parquet"] if trial.command.views else []
+    assert trial.product(trial.run("--jobs", 1, *binary)) == trial.product(trial.run("--jobs", 3, *binary))
+
+
+@each(WRITERS)
+def test_a_closed_pipe_ends_it_quietly_and_files_are_still_written_whole(trial, tmp_path):
+    def into_closed_pipe(line):
+        reading, writing = os.pipe()
+        os.close(reading)
+        program, *args = shlex.split(line)
+        done = subprocess.run([BIN / program, *args], input=trial.input, stdout=writing, stderr=subprocess.PIPE)
+        os.close(writing)
+        return done.returncode, done.stderr
+
+    assert into_closed_pipe(trial.line) == (0, b"")
+    assert into_closed_pipe(f"{trial.line} --to arrow --save summary={tmp_path}/kept.csv") == (0, b"")
+    assert (tmp_path / "kept.csv").read_bytes() == trial.run("--view", "summary").out
+    assert into_closed_pipe(f"{trial.command.title} --help") == (0, b"")
+
+
+@each(READERS)
+@pytest.mark.parametrize("content", [b"", b"\n\n", b"time,price_eur_mwh\n"])
+def test_empty_input_is_an_error(trial, content):
+    result = trial.run(stdin=content)
+    result.fails(3, "standard input", "command before")
+    assert result.out == b""
+
+
+@each(READERS)
+@pytest.mark.parametrize(
+    ("format", "lost"), [("arrow", 8), ("arrow", 3000), ("parquet", 10), ("csv", 14), ("jsonl", 10)]
+)
+def test_cut_off_input_is_an_error(trial, format, lost):
+    whole = run("convert", trial.file, "--to", format).out
+    trial.run(stdin=whole[:-lost]).fails(3, "cut off")
+
+
+@each(WRITERS)
+def test_a_file_is_replaced_only_on_success(trial, tmp_path):
+    target = tmp_path / "out" / "result.csv"
+    target.parent.mkdir()
+    target.write_text("precious")
+    target.chmod(0o640)
+    trial.run(
+        "-o", target, "--save", f"summary={target.parent}/other.csv", stdin=trial.input + b"2099-01-01,\xff,,,,\n"
+    ).fails(3)
+    trial.run("-o", target, "--save", f"summary={tmp_path}/nowhere/other.csv").fails(1, "nowhere", "cannot be written")
+    assert target.read_text() == "precious" and list(target.parent.iterdir()) == [target]
+
+    assert trial.run("-o", target).out == b""
+    assert target.read_bytes() == trial.run().out and target.stat().st_mode & 0o777 == 0o640
+    assert list(target.parent.iterdir()) == [target]
+
+
+@each(WRITERS)
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_one_line(trial):
+    shell(f"{trial.line} < {trial.file} > /dev/full").fails(1, "No space left")
+
+
+@each(WRITERS)
+def test_flags_beat_variables_which_beat_the_config(trial, write):
+    config = write("settings.toml", 'view = "summary"\nto = "jsonl"\n')
+    assert trial.run("--config", config).text.startswith("{")
+    assert trial.run("--config", config, env={"FLEXTOOLS_TO": "markdown"}).text.startswith("|")
+    flagged = trial.run("--config", config, "--to", "csv", env={"FLEXTOOLS_TO": "markdown"})
+    assert flagged.out == trial.run("--view", "summary").out
+
+
+@each(COMMANDS)
+def test_an_unknown_config_key_gets_a_suggestion(command, write):
+    run(command.name, "--config", write("c.toml", "qiuet = true")).fails(2, "c.toml", "'qiuet'", "Did you mean 'quiet'")
+
+
+@each(WRITERS)
+def test_report_goes_to_stderr_while_the_data_flows_on(trial):
+    reported = trial.run("--report")
+    assert reported.out == trial.run().out
+    assert "─" in reported.err
+
+
+@each(WRITERS)
+def test_a_terminal_gets_the_summary_for_people(trial):
+    ours, theirs = pty.openpty()
+    program, *args = shlex.split(trial.line)
+    with open(trial.file) as stdin, subprocess.Popen([BIN / program, *args], stdin=stdin, stdout=theirs) as process:
+        os.close(theirs)
+        seen = b""
+        while True:
+            try:
+                piece = os.read(ours, 65536)
+            except OSError:
+                break
+            if not piece:
+                break
+            seen += piece
+    os.close(ours)
+    assert process.returncode == 0
+    assert "─" in seen.decode() and len(seen.splitlines()) < 60
+
+
+@each(COMMANDS)
+def test_describe_is_json_and_names_every_option_of_the_help(command):
+    described = json.loads(run(command.name, "--describe").text)
+    help_text = run(command.name, "--help").text
+    assert described["command"] == command.name
+    assert [view["name"] for view in described["views"]] == [view.name for view in command.views]
+    assert all(f"{option['name']} " in help_text for option in described["options"])
+    assert len({option["name"] for option in described["options"]}) == len(described["options"])
+
+
+@each(COMMANDS)
+def test_the_examples_of_the_help_run_without_a_warning(command, tmp_path):
+    result = shell("\n".join(example.shell for example in command.examples), tmp_path)
+    assert (result.status, result.err) == (0, "")
+    assert result.out or list(tmp_path.iterdir())
+
+
+@each(COMMANDS)
+def test_a_wrong_flag_is_one_line(command):
+    shell(f"{command.title} --qiuet").fails(2, "--qiuet", "--quiet")
+
+
+@each(READERS)
+def test_a_traceback_comes_only_with_debug(trial):
+    assert "Traceback" not in trial.run(stdin=b"").err
+    debugged = trial.run("--debug", stdin=b"")
+    assert debugged.status == 3 and "Traceback" in debugged.err
+
+
+@each(READERS)
+def test_quiet_hides_warnings(trial):
+    doubled = trial.input + trial.input.splitlines(keepends=True)[-1]
+    assert "kept once" in trial.run(stdin=doubled).err
+    assert trial.run("--quiet", stdin=doubled).err == ""
+
+
+def test_help_imports_nothing_heavy():
+    script = f"""
+import sys
+from flextools.cli.toolbox import main
+for name in {[*command_names(), "--help"]}:
+    sys.argv = ["flextools", name, "--help"]
+    try:
+        main()
+    except SystemExit as leaving:
+        assert not leaving.code
+print([name for name in ("numpy", "pyarrow", "pandas", "rich", "holidays") if name in sys.modules], file=sys.stderr)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == "[]\n"

@@ -1,0 +1,83 @@
+"""What only shows with real processes: signals, failing stages, launchers and the built package."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import zipfile
+
+import pytest
+from support import BIN, ROOT, shell
+
+
+def test_a_terminated_run_leaves_no_file(tmp_path):
+    args = [BIN / "dr-scenarios", "--preset", "lv-2018", "--scenarios", "100000", "-o", tmp_path / "out.csv"]
+    with subprocess.Popen(args, stderr=subprocess.PIPE) as process:
+        while process.poll() is None and not any(file.stat().st_size for file in tmp_path.iterdir()):
+            time.sleep(0.05)
+        process.send_signal(signal.SIGTERM)
+        assert process.communicate()[1] == b""
+    assert process.returncode == 128 + signal.SIGTERM
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_head_ends_an_endless_run():
+    result = shell("dr-scenarios --preset lv-2018 --scenarios 1000000 | head -n 2")
+    assert len(result.text.splitlines()) == 2 and result.err == ""
+
+
+def test_an_arrow_stream_from_a_stage_that_fails_late_does_not_look_whole(tmp_path):
+    script = """
+    (dr-scenarios --preset lv-2018 --scenarios 70; echo '71,2018-01-01T00:00:00+02:00,oops,0,1') > prices.csv
+    dr-simulate prices.csv --preset sets-retail --view series --to arrow 2>/dev/null | flextools summary
+    """
+    shell(script, tmp_path).fails(3, "cut off")
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """The real launchers, with a stand-in for the slow part: a bootstrap that counts its calls."""
+    root = tmp_path / "a checkout"
+    shutil.copytree(ROOT / "bin", root / "bin", symlinks=True)
+    (root / "pyproject.toml").write_text("one")
+    (root / "bin/_bootstrap.py").write_text(
+        """
+import pathlib, sys
+root = pathlib.Path(sys.argv[1])
+print("building", len(sys.stdin.read()))
+(root / ".venv/bin").mkdir(parents=True, exist_ok=True)
+for name in ("python", "dr-simulate"):
+    (root / ".venv/bin" / name).write_text('#!/bin/sh\\necho "${0##*/} $1 $(cat)"')
+    (root / ".venv/bin" / name).chmod(0o755)
+(root / ".venv/built-plot.root").write_text(f"{root}\\n")
+(root / ".venv/built-plot.toml").write_bytes((root / "pyproject.toml").read_bytes())
+"""
+    )
+    return root
+
+
+def test_a_launcher_builds_once_and_again_when_the_project_changes(checkout, tmp_path):
+    (tmp_path / "alias").symlink_to(checkout / "bin/dr-simulate")
+    first, second = (shell(f"'{tmp_path}/alias' 'a b'", stdin=b"data") for _ in range(2))
+    assert first.text == second.text == "dr-simulate a b data\n"
+    assert (first.err, second.err) == ("building 0\n", "")
+    (checkout / "pyproject.toml").write_text("two")
+    assert shell("bin/dr-simulate", checkout).err == "building 0\n"
+
+
+def test_the_wheel_holds_presets_and_man_pages(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
+    for page in os.listdir(ROOT / "man"):
+        assert any(name.endswith(f".data/data/share/man/man1/{page}") for name in names)
+    presets = [str(path.relative_to(ROOT)) for path in (ROOT / "flextools/presets").rglob("*.*")]
+    assert presets and set(presets) <= set(names)
+
+
+@pytest.mark.skipif(not shutil.which("groff"), reason="needs groff")
+@pytest.mark.parametrize("page", sorted(os.listdir(ROOT / "man")))
+def test_man_pages_render_without_a_warning(page):
+    result = shell(f"groff -man -ww -Tutf8 -P-cbou man/{page}", ROOT)
+    assert result.err == "" and "EXIT STATUS" in result.text and "EXAMPLES" in result.text
