@@ -134,7 +134,8 @@ def test_no_event_at_all_is_a_result(simulate):
 def test_three_ways_to_give_a_load_agree(simulate):
     hours = [(9, 3, 1) if hour < 2 else (2, 1, 4) for hour in range(24)]
     expected = simulate(
-        profile=f"Season;Day;Time;{POWERS.replace(',', ';')}\nall;all;00:00;0;0;0\nWinter;Mon;02:00;2;1;4\nWinter;Mon;00:00;9;3;1\n"
+        profile=f"Season;Day;Time;{POWERS.replace(',', ';')}\nall;all;00:00;0;0;0\n"
+        "Winter;Mon;02:00;2;1;4\nWinter;Mon;00:00;9;3;1\n"
     )
     assert expected.numbers("energy_reduce_mwh") == approx([0.003 * 365])
     by_hour = f"hour,{POWERS}\n" + "".join(f"{hour},{a},{b},{c}\n" for hour, (a, b, c) in enumerate(hours))

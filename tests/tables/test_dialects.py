@@ -166,7 +166,8 @@ def test_one_column():
 
 
 def test_text_and_codes_stay_as_they_are():
-    text = 'node,meter,ean,name,load_kw\n1.10,007,571313100000000001,#1 boiler,1\n1.1,8,571313100000000002,"a ""b"",\nc",2\n'
+    text = "node,meter,ean,name,load_kw\n1.10,007,571313100000000001,#1 boiler,1\n"
+    text += '1.1,8,571313100000000002,"a ""b"",\nc",2\n'
     assert convert(text).text == text
 
 
