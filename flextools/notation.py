@@ -24,7 +24,8 @@ class PriceOrShare:
 def parse_duration(text: str, bare: str) -> int:
     """Seconds in '15min', '1.5h' or 'PT15M'. A bare number counts in the unit `bare`."""
     found = re.fullmatch(r"(?:pt?)?(\d{1,9}(?:\.\d+)?) ?([a-z]*)", text.strip().lower())
-    if not found or (found[2] or bare) not in _SECONDS_IN:
+    is_months = re.fullmatch(r"P?[\d.]+ ?M", text.strip())
+    if not found or is_months or (found[2] or bare) not in _SECONDS_IN:
         raise ValueError(f"{shown(text)} is no duration. Write it like 15min, 1h or 2d.")
     return round(float(found[1]) * _SECONDS_IN[found[2] or bare])
 

@@ -7,6 +7,11 @@ from functools import cache
 CURRENCIES = (
     *("eur", "dkk", "nok", "sek", "gbp", "usd", "chf", "pln", "czk", "huf", "ron", "bgn", "isk", "rsd", "uah"),
     *("try", "cad", "aud", "nzd", "jpy", "cny", "inr", "krw", "sgd", "brl", "mxn", "zar"),
+    "kr",  # crowns of a country that the file does not name
+)
+_CROWNS = ("dkk", "nok", "sek", "isk")
+_NUMERATORS = frozenset(
+    ("price", "per", "g", "kg", "t", "tco2", "gco2", "kgco2", "c", "cent", "cents", "snt", "rp", "zl")
 )
 
 
@@ -46,7 +51,16 @@ UNITS = {
     unit.suffix: unit
     for unit in (
         *_scaled("power", ("W", 1e-3), ("kW", 1), ("MW", 1e3), ("GW", 1e6)),
-        *_scaled("energy", ("Wh", 1e-3), ("kWh", 1), ("MWh", 1e3), ("GWh", 1e6), ("MJ", 1 / 3.6), ("GJ", 1e3 / 3.6)),
+        *_scaled(
+            "energy",
+            ("Wh", 1e-3),
+            ("kWh", 1),
+            ("MWh", 1e3),
+            ("GWh", 1e6),
+            ("TWh", 1e9),
+            ("MJ", 1 / 3.6),
+            ("GJ", 1e3 / 3.6),
+        ),
         *_scaled("reactive power", ("kvar", 1), ("Mvar", 1e3)),
         *_scaled("irradiance", ("W/m2", 1), ("kW/m2", 1e3)),
         *_scaled("irradiation", ("Wh/m2", 1), ("kWh/m2", 1e3)),
@@ -65,6 +79,7 @@ UNITS = {
         Unit("k", "K", "temperature", shift=-273.15),
         Unit("f", "°F", "temperature", 5 / 9, -160 / 9),
         Unit("ct_kwh", "ct/kWh", "price", 10, currency="eur"),
+        Unit("ore_kwh", "øre/kWh", "price", 10, currency="kr"),
         Unit("p_kwh", "p/kWh", "price", 10, currency="gbp"),
         *(unit for currency in CURRENCIES for unit in _money(currency)),
     )
@@ -76,9 +91,20 @@ RATE_OF = {"energy": "power", "irradiation": "irradiance"}
 _SPELLINGS = (
     ("€", "eur"), ("£", "gbp"), ("$", "usd"), ("²", "2"), ("^", ""), ("%", "pct"), ("°", ""), ("º", ""), ("℃", "c"),
     (" per ", "/"), ("_per_", "/"), ("euro", "eur"), ("degrees", ""), ("deg", ""), ("celsius", "c"),
-    ("percent", "pct"), ("cents", "ct"), ("cent", "ct"),
+    ("percent", "pct"), ("cents", "ct"), ("cent", "ct"), ("snt", "ct"), ("øre", "ore"), ("öre", "ore"),
+    ("zł", "pln"), ("kč", "czk"), ("kr.", "kr"),
 )  # fmt: skip
-_SYNONYMS = {"c_kwh": "ct_kwh", "sec": "s", "seconds": "s", "minutes": "min", "hours": "h", "days": "d", "mp_h": "mph"}
+_SYNONYMS = {
+    "c_kwh": "ct_kwh",
+    "kwh_h": "kw",
+    "mwh_h": "mw",
+    "sec": "s",
+    "seconds": "s",
+    "minutes": "min",
+    "hours": "h",
+    "days": "d",
+    "mp_h": "mph",
+}
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -96,8 +122,8 @@ def split_name(name: str) -> tuple[str, Unit | None]:
     parts = name.split("_")
     for length in (2, 1):
         if len(parts) > length and (unit := UNITS.get("_".join(parts[-length:]))):
-            # What is left of 'price_ore_kwh' or 'cost_per_kwh' is no energy, whatever its last word says.
-            if length == 1 and unit.kind in ("energy", "power") and {"price", "per"} & set(parts):
+            # What is left of 'co2_kg_mwh' or 'cost_per_kwh' is no energy, whatever its last word says.
+            if length == 1 and unit.kind in ("energy", "power") and (parts[-2] in _NUMERATORS or "price" in parts):
                 break
             return "_".join(parts[:-length]), unit
     return name, None
@@ -112,7 +138,8 @@ def _dimension(unit: Unit | None) -> str | None:
 
 
 def convertible(source: Unit, target: Unit) -> bool:
-    return _dimension(source) == _dimension(target) and source.currency == target.currency
+    same_money = source.currency == target.currency or (source.currency == "kr" and target.currency in _CROWNS)
+    return _dimension(source) == _dimension(target) and same_money
 
 
 def same_quantity(one: str, other: str) -> bool:

@@ -59,6 +59,8 @@ class Column:
     stated_unit: str = ""
     """For a name that does not end in its unit."""
     optional: bool = False
+    gaps_allowed: bool = False
+    """The model handles gaps in it, so --fill leaves it alone."""
 
     @property
     def unit(self) -> str:

@@ -16,8 +16,15 @@ def preset_path(command: str, name: str) -> str:
 
 
 def preset_help(command: str) -> dict[str, str]:
+    """What each preset is, and all that it sets."""
     found = {}
     for name in preset_names(command):
         with open(preset_path(command, name), encoding="utf-8") as file:
-            found[name] = file.readline().lstrip("# ").strip()
+            lines = file.read().splitlines()
+        settings = [
+            line.replace(" = ", "=").replace('"', "")
+            for line in lines[lines.index(f"[{command}]") + 1 :]
+            if " = " in line
+        ]
+        found[name] = f"{lines[0].lstrip('# ')} Sets {', '.join(settings)}."
     return found

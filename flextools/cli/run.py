@@ -53,7 +53,9 @@ class Run:
         start, end = options.start, options.end
         if start and end and bool(start.tzinfo) == bool(end.tzinfo) and start >= end:
             raise UsageError("--start must come before --end.")
-        return Reader(options, self.note)
+        return Reader(
+            options, self.note, [column.name for column in self.command.reads if not column.gaps_allowed] or None
+        )
 
     def shipped(self, path: str) -> Frame:
         """A preset's own table, which the options for reading the user's tables must not touch."""

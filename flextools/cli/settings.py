@@ -120,6 +120,11 @@ def _variable_layer(command: Command, environ: Mapping[str, str]) -> Layer:
         for name in (f"FLEXTOOLS_{option.key}".upper(), f"FLEXTOOLS_{command.module}_{option.key}".upper()):
             if environ.get(name):
                 texts[option.key] = environ[name].split(";") if option.repeats else [environ[name]], name
+    prefix = f"FLEXTOOLS_{command.module}_".upper()
+    known = [prefix + option.key.upper() for option in command.options]
+    for name in environ:
+        if name.startswith(prefix) and name not in known:
+            raise UsageError(f"{name}: {command.title} has no such option.{suggestion(name, known)}")
     return Layer("variable", texts)
 
 

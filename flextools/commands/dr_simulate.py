@@ -27,8 +27,8 @@ _ACTIVATION = (
     Option("max-increase-price", kinds.PRICE_OR_SHARE, "Highest balancing price to increase at; likewise.", money=True),
     Option("recovery-time", _LIMIT, "Time after an event for its recovery.", "12h"),
     Option("recovery-rule", kinds.choice("finish", "start"), "What the recovery must do within that time.", "finish"),
-    Option("reduce-recovery", kinds.number(0, 10), "Share of a reduction that is used later.", "1"),
-    Option("increase-recovery", kinds.number(0, 10), "Share of an increase that is spared later.", "1"),
+    Option("reduce-recovery", kinds.share(0, 10), "Share of a reduction that is used later.", "1"),
+    Option("increase-recovery", kinds.share(0, 10), "Share of an increase that is spared later.", "1"),
 )
 _CONTRACT = (
     Option("brp", kinds.FLAG, "The owner is balance responsible, and recovers at balancing prices."),

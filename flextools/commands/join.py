@@ -49,8 +49,8 @@ COMMAND = Command(
             "flextools example join\nflextools join history.csv --typical weather.csv -o joined.csv",
         ),
         Example(
-            "Another year's load on these prices, by the day",
-            "flextools join history.csv --match-weekdays load.csv --step 1d",
+            "Weather and another year's load, laid over March 2027",
+            "flextools join --typical weather.csv --match-weekdays load.csv --start 2027-03-01 --end 2027-03-31",
         ),
     ),
 )

@@ -20,6 +20,18 @@ from flextools.units import unit_of
 
 _MOST_PANELS = 12
 _MOST_LINES = 8
+_BOOKKEEPING = {
+    "scenarios",
+    "period_years",
+    "start_epoch",
+    "end_epoch",
+    "rows",
+    "series",
+    "step",
+    "missing_rows",
+    "missing",
+    "distinct",
+}
 _STYLE = {
     "text.parse_math": False,  # a dollar sign in a user's text is a dollar sign
     "svg.hashsalt": "flextools",
@@ -120,11 +132,10 @@ def _bars(frame: Frame, chosen: Sequence[str], note: Note) -> Figure:
             )
     keys = [texts(name) for name in frame.columns[: frame.columns.index("metric")]]
     labels = [" ".join(filter(None, parts)) for parts in zip(*keys, metrics, strict=True)]
+    hidden = _BOOKKEEPING | ({"min", "max"} if len(keys) > 1 else set())
     groups: dict[str, list[int]] = {}
     for row in np.flatnonzero(~np.isnan(frame.floats("value"))).tolist():
-        if metrics[row] in chosen or not (
-            chosen or metrics[row] in ("scenarios", "start_epoch", "end_epoch", "period_years")
-        ):
+        if metrics[row] in chosen or not (chosen or metrics[row] in hidden):
             # A present value would dwarf the annual sums beside it.
             groups.setdefault(units[row] + " " * (metrics[row].startswith("npv") and units[row] != "%"), []).append(row)
     if not groups:

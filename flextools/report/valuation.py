@@ -152,10 +152,14 @@ def _assumptions(terms: Terms, code: str) -> str:
         contract.min_reduce_price and f"reduces from {price(contract.min_reduce_price, 'purchase')}",
         contract.max_increase_price and f"increases up to {price(contract.max_increase_price, 'purchase')}",
         rules.max_duration and f"events of at most {format_duration(rules.max_duration)}",
+        rules.min_duration and f"at least {format_duration(rules.min_duration)}",
+        rules.min_distance and f"{format_duration(rules.min_distance)} apart",
+        rules.direction != "both" and f"to {rules.direction} only",
         rules.max_events_per_day is not None and f"{rules.max_events_per_day} a day",
         rules.max_events_per_week is not None and f"{rules.max_events_per_week} a week",
         f"recovers {100 * rules.reduce_recovery:g} % of a reduction and {100 * rules.increase_recovery:g} % of an "
         "increase",
+        rules.recovery_time and f"must {rules.recovery_rule} that within {format_duration(rules.recovery_time)}",
         f"CAPEX {investment.capex:,g} {code}, {counted(investment.lifetime, 'year')} at "
         f"{100 * investment.discount_rate:g} %",
     ]

@@ -16,6 +16,7 @@ from flextools.tables.gaps import gapless
 
 PRICE, BALANCING_PRICE = "price_eur_mwh", "balancing_price_eur_mwh"
 _HALF_A_CENT = 0.005
+_ENOUGH_CALLS = 20
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ def prices_of(frame: Frame, run: Run, keys: tuple[str, ...] = (), also_needed: t
     balancing = quantities.values(frame, priced[1], PRICE)
     if directed:
         direction = _direction(frame)
+        if np.count_nonzero(direction) >= _ENOUGH_CALLS and np.nansum(direction * np.sign(balancing - price)) < 0:
+            run.note(
+                f"{frame.name}: balancing is mostly cheaper than day-ahead in a shortage and dearer in a surplus. "
+                "If its direction counts the other way round, the results are wrong: give --col direction=-NAME."
+            )
     else:
         run.note(
             f"{frame.name}: has no direction, so a balancing price above the day-ahead price counts as a shortage, "

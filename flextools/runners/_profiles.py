@@ -7,7 +7,7 @@ import numpy as np
 
 from flextools import zones
 from flextools.arrays import Ints
-from flextools.errors import DataError, Note, listed
+from flextools.errors import DataError, Note, listed, shown
 from flextools.models.calendar import SEASONS, Calendar
 from flextools.models.valuation.flexibility import Flexibility, TypicalDay, typical_year
 from flextools.notation import DAY, HOUR, parse_clock
@@ -17,8 +17,12 @@ from flextools.tables.gaps import gapless
 from flextools.tables.layouts.plan import header_called
 from flextools.tables.resample import resample
 from flextools.tables.select import cell_texts
+from flextools.units import unit_of
 
 POWERS = ("load_kw", "can_reduce_kw", "can_increase_kw")
+_CLOCK_HEADERS = ("time", "hour", "start", "from")
+_SEASON_HEADERS = ("season", "seasons")
+_DAY_HEADERS = ("day", "days", "weekday", "day_type")
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SEASON_WORDS = {name: (number,) for number, name in enumerate(SEASONS)} | {
     "fall": (3,),
@@ -52,7 +56,16 @@ def flexibility_in(frame: Frame) -> Flexibility:
 
 
 def profile_of(frame: Frame, note: Note) -> Profile:
-    return _series_profile(frame, note) if frame.timed else _typical_profile(frame)
+    profile = _series_profile(frame, note) if frame.timed else _typical_profile(frame, note)
+    load, reducible = (
+        np.nanmax(quantities.values(frame, quantities.require(frame, name), name)) for name in POWERS[:2]
+    )
+    if reducible > 1.01 * load > 0:
+        note(
+            f"{frame.name}: can reduce {reducible:g} kW but never draws more than {load:g} kW. "
+            "Unless it can feed in, check the columns."
+        )
+    return profile
 
 
 def _series_profile(frame: Frame, note: Note) -> Profile:
@@ -71,7 +84,8 @@ def _series_profile(frame: Frame, note: Note) -> Profile:
             raise DataError(
                 f"{frame.name}: runs from {frame.when(0)} to {zones.iso(int(frame.ends[-1]), frame.zone)}, but the "
                 f"prices from {start} to {end}. "
-                "Narrow the prices with --start and --end, or move the profile with `flextools join --match-weekdays`."
+                "Narrow the prices with --start and --end, or drop --profile and pipe in `flextools join PRICES "
+                "--match-weekdays PROFILE`."
             )
         return Flexibility(
             *(
@@ -83,10 +97,21 @@ def _series_profile(frame: Frame, note: Note) -> Profile:
     return on
 
 
-def _typical_profile(frame: Frame) -> Profile:
+def _typical_profile(frame: Frame, note: Note) -> Profile:
     levels, starts = flexibility_in(frame), _starts(frame)
-    seasons = _meanings(frame, ("season",), _SEASON_WORDS, "is no season. Write winter, spring, summer, autumn or all.")
-    weekdays = _meanings(frame, ("day", "weekday"), _DAY_WORDS, "is no day. Write mon to sun, weekday, weekend or all.")
+    used = {_header(frame, names) for names in (_CLOCK_HEADERS, _SEASON_HEADERS, _DAY_HEADERS)}
+    for name in [name for name in frame.columns if name not in used and not unit_of(name)]:
+        if name in frame.keys and len(cell_texts(frame.data[name])[0]) > 1:
+            raise DataError(f"{frame.name}: typical days are for one {name}. Pick one with --where {name}=VALUE.")
+        if name not in frame.keys:
+            note(
+                f"{frame.name}: did not use the column {shown(name)}. "
+                "Typical days are told apart by season and day alone."
+            )
+    seasons = _meanings(
+        frame, _SEASON_HEADERS, _SEASON_WORDS, "is no season. Write winter, spring, summer, autumn or all."
+    )
+    weekdays = _meanings(frame, _DAY_HEADERS, _DAY_WORDS, "is no day. Write mon to sun, weekday, weekend or all.")
     groups: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
     for row in np.argsort(starts, kind="stable").tolist():
         groups.setdefault((seasons[row], weekdays[row]), []).append(row)
@@ -115,7 +140,7 @@ def _header(frame: Frame, names: tuple[str, ...]) -> str | None:
 
 
 def _starts(frame: Frame) -> Ints:
-    header = _header(frame, ("time", "hour", "start", "from"))
+    header = _header(frame, _CLOCK_HEADERS)
     if header is None:
         raise DataError(
             f"{frame.name}: no time of day among {listed(frame.columns)}. "
@@ -157,7 +182,8 @@ def _check_day(frame: Frame, rows: list[int], starts: Ints) -> None:
     lengths = np.diff(starts, append=DAY)
     if not lengths.all():
         raise DataError(
-            f"{frame.place(rows[np.argmin(lengths) + 1])}: has the season, day and time of an earlier row. Delete one."
+            f"{frame.place(rows[np.argmin(lengths) + 1])}: has the season, day and time of an earlier row. "
+            "Each may come only once."
         )
     # A day with a row for nearly every step has lost one; a day with a few rows lists only its changes.
     lost_one = len(rows) >= 12 and len(rows) >= 0.8 * DAY / lengths.min() and lengths.max() > lengths.min()

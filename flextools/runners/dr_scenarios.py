@@ -13,11 +13,11 @@ from flextools.errors import DataError, UsageError, listed
 from flextools.models.calendar import Calendar
 from flextools.models.markets.balancing import BalancingGenerator
 from flextools.models.markets.bootstrap import DaySampler
-from flextools.models.markets.calibration import balancing_parameters, price_parameters
+from flextools.models.markets.calibration import balancing_parameters, persistence, price_parameters
 from flextools.models.markets.day_ahead import DayAheadGenerator, PriceStatistics
 from flextools.models.markets.series import Market, market_figures, random_stream
 from flextools.models.statistics import Spread, spread
-from flextools.notation import HOUR, MINUTE, format_duration
+from flextools.notation import HOUR, MINUTE, format_duration, format_span
 from flextools.parallel import ahead
 from flextools.runners._markets import BALANCING_PRICE, PRICE, Prices, calendar_of, prices_of
 from flextools.runners._metrics import metric_table
@@ -26,6 +26,7 @@ from flextools.units import in_currency
 
 _FALLBACK = "lv-2018"
 _BATCH_ROWS = 2**17
+_PERSISTENT = 0.25
 _PRICE_NAMES = [field.name for field in fields(PriceStatistics)]
 _BALANCING_NAMES = ["liquidity", "shortage_share", "up_ratio", "down_ratio", "balancing_period"]
 
@@ -45,8 +46,11 @@ def main(run: Run) -> None:
             f"--currency {settings['currency']}: the history is in {currency.upper()}, and currencies are not "
             "converted."
         )
+    _refuse_idle_flags(settings, history)
     parameters, fallback = _parameters(run, history, currency)
     calendar = _calendar(run, history, fallback)
+    if "balancing_period" in parameters:
+        parameters["balancing_period"] = max(parameters["balancing_period"], calendar.step)
     shown = {
         name: Spread(value / MINUTE if name == "balancing_period" else value) for name, value in parameters.items()
     }
@@ -99,8 +103,6 @@ def _history(run: Run) -> _History | None:
     if not run.settings["history"]:
         if run.settings["method"] == "bootstrap":
             raise UsageError("--method bootstrap draws real days. Give them with --history FILE.")
-        if idle := [f"--{name}" for name in ("area", "col", "where", "fill") if run.settings.source(name) == "flag"]:
-            raise UsageError(f"{listed(idle)}: only for reading --history. Give that, or a --preset alone.")
         return None
     frame = run.reader.read_all(run.settings["history"], needs_time=True)
     run.reader.check_all_used()
@@ -111,6 +113,41 @@ def _history(run: Run) -> _History | None:
             f"{frame.name}: its step of {format_duration(calendar.step)} does not divide an hour. Give --step 1h."
         )
     return _History(prices, calendar)
+
+
+def _refuse_idle_flags(settings: Settings, history: _History | None) -> None:
+    """A flag that would change nothing is a misunderstanding. A config file may serve other runs too, so it is let
+    be."""
+    bootstrap, balanced = settings["method"] == "bootstrap", history and history.prices.market
+    drawn_prices = [*_PRICE_NAMES, *(f"{name}_sd" for name in _PRICE_NAMES), "smoothing_hours", "night"]
+    drawn_balancing = [field.name for field in fields(BalancingGenerator)] + ["sd"]
+    as_they_are = "no use with --method bootstrap, which takes the history's days as they are"
+    for names, idle, why in (
+        (["area", "col", "where", "fill"], history is None, "only for reading --history"),
+        (["block_days"], not bootstrap, "needs --method bootstrap"),
+        (drawn_prices, bootstrap, as_they_are),
+        (drawn_balancing, bootstrap and balanced, as_they_are),
+        (["balancing_peak_price"], not settings["balancing_peak_share"], "needs --balancing-peak-share"),
+        (["year"], history is None and settings["start"], "--start and --end set the period already"),
+    ):
+        if idle and (flags := [f"--{name.replace('_', '-')}" for name in names if settings.source(name) == "flag"]):
+            raise UsageError(f"{listed(flags)}: {why}.")
+
+
+def _warn_of_what_is_lost(run: Run, history: _History) -> None:
+    """The normal method keeps a few statistics of the history and nothing else."""
+    name, market = history.prices.frame.name, history.prices.market
+    if history.calendar.years < 0.9:
+        run.note(
+            f"{name}: covers {format_span(history.calendar.end - history.calendar.start)}, which may not be typical "
+            "of a year."
+        )
+    if market and persistence(market, max(HOUR // history.calendar.step, 1)) > _PERSISTENT:
+        run.note(
+            f"{name}: its imbalance comes in runs, which the normal method loses, so that a load tends to earn too "
+            "much. "
+            "--method bootstrap keeps them."
+        )
 
 
 def _parameters(run: Run, history: _History | None, currency: str) -> tuple[dict[str, float], Settings]:
@@ -127,14 +164,6 @@ def _parameters(run: Run, history: _History | None, currency: str) -> tuple[dict
             measured |= balancing_parameters(history.prices.market, history.calendar)
         if settings["method"] == "bootstrap":
             needed = [] if history.prices.market else _BALANCING_NAMES
-            idle = {*_PRICE_NAMES, *_BALANCING_NAMES, "balancing_peak_share"} - {
-                *needed,
-                *["balancing_peak_share"] * bool(needed),
-            }
-            if given := [f"--{name.replace('_', '-')}" for name in sorted(idle) if settings.given(name)]:
-                raise UsageError(
-                    f"{listed(given)}: no use with --method bootstrap, which takes the history's days as they are."
-                )
 
     found = {name: settings[name] for name in needed if settings[name] is not None}
     found |= {name: value for name, value in measured.items() if not settings.given(name)}
@@ -168,7 +197,7 @@ def _calendar(run: Run, history: _History | None, fallback: Settings) -> Calenda
         )
         if HOUR % step:
             raise UsageError(f"--step must divide an hour, like 15min or 1h; {format_duration(step)} does not.")
-        if (start or end) and not settings.given("year"):
+        if start or (end and not settings.given("year")):
             year = start.year if start else zones.moment(zones.instant_of(end or datetime.min, zone) - 1, zone).year
     first = zones.instant_of(start or datetime(year, 1, 1), zone)
     steps = (zones.instant_of(end or datetime(year + 1, 1, 1), zone) - first) // step
@@ -194,6 +223,8 @@ def _drawer(
     if balancing.balancing_period > calendar.step and balancing.balancing_period % calendar.step:
         raise UsageError(f"--balancing-period must be a whole number of steps of {format_duration(calendar.step)}.")
     if history is None or settings["method"] == "normal":
+        if history:
+            _warn_of_what_is_lost(run, history)
         expected, variation = (
             PriceStatistics(*map(value, _PRICE_NAMES)) for value in (parameters.__getitem__, relative_sd)
         )

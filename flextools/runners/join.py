@@ -35,9 +35,11 @@ def main(run: Run) -> None:
 
 
 def _period(run: Run, dated: list[Frame], zone: str) -> tuple[int, int]:
-    if dated:
-        return period_of(dated, run.settings["period"] == "any", run.note)
-    return zones.instant_of(run.settings["start"], zone), zones.instant_of(run.settings["end"], zone)
+    start, end = (when and zones.instant_of(when, zone) for when in (run.settings["start"], run.settings["end"]))
+    if not dated:
+        return start, end
+    first, last = period_of(dated, run.settings["period"] == "any", run.note)
+    return (max(first, start or first), min(last, end or last)) if run.settings["step"] else (first, last)
 
 
 def _in_phase(frames: list[Frame], step: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from flextools import zones
 from flextools.arrays import Bools, Floats, runs, tidy
 from flextools.errors import DataError, Note, counted, listed, shown
-from flextools.notation import format_duration
+from flextools.notation import DAY, format_duration
 from flextools.tables.frame import Frame, column_of, flags, is_number
 from flextools.tables.order import trimmed
 from flextools.tables.resample import resample
@@ -16,14 +16,14 @@ from flextools.tables.steps import gaps_after, missing_after
 _CURE = "--fill linear, hold or zero bridges gaps."
 
 
-def filled(frame: Frame, method: str, note: Note) -> Frame:
+def filled(frame: Frame, method: str, note: Note, only: Sequence[str] | None = None) -> Frame:
     """Bridge the gaps between known values. Nothing is made up before the first value or after the last."""
     if frame.step is None:
         return frame
     if len(gaps_after(frame)):
         frame = resample(frame, frame.step, note)
     names, bridged = [], np.zeros(len(frame), np.bool_)
-    for name in frame.value_columns:
+    for name in frame.value_columns if only is None else only:
         column = frame.data[name]
         if is_number(column) and column.null_count:
             before = frame.floats(name)
@@ -62,6 +62,8 @@ def irregularity(frame: Frame) -> str | None:
     if frame.step is not None or frame.spans is None:
         return None
     usual = int(np.median(frame.spans))
+    if frame.spans.min() >= 27 * DAY:
+        return f"{frame.name}: months are not a regular step. For a model, spread them out with --step 1d or finer."
     row = min(int(np.argmax(np.diff(frame.times) % usual != 0)) + 1, len(frame) - 1)
     return (
         f"{frame.place(row)}: {frame.when(row)} is off the usual step of {format_duration(usual)}. "

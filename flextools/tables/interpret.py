@@ -20,7 +20,7 @@ from flextools.tables.layouts.plan import Pick
 from flextools.tables.numbers import typed_keys, typed_numbers
 from flextools.tables.options import ReadOptions
 from flextools.tables.timecolumn import TimeColumns, chosen_time, find_time
-from flextools.units import unit_of
+from flextools.units import convertible, parse_unit, unit_of
 
 
 @dataclass(frozen=True)
@@ -61,18 +61,19 @@ class Interpreter:
             return None
         picks = self._wanted_area(picks, layout, frame.name)
         plan.check_distinct(picks, frame.name)
+        _check_assumed_units(frame, picks)
         if not picks and not when:
             raise DataError(f"{frame.name}: has no columns.")
 
         table = self._numbers(frame, picks, raw)
         # Several zones may share a name, so each of their columns has a label of its own until the table is long.
         labels = {f"{pick.name}@{pick.area}" if pick.area else pick.name: pick for pick in picks}
-        columns = {label: _without_codes(table.data[pick.header], pick) for label, pick in labels.items()}
+        columns = {label: _as_picked(table.data[pick.header], pick) for label, pick in labels.items()}
         named = frame.with_data(pa.table(columns))
         kind = plan.header_matching(layout.wide_by, frame.columns) if layout else None
         if when:
             series = group_ids(frame.data, [pick.header for pick in picks if pick.name in KEYS or pick.header == kind])
-            named = TimeReader(frame, when, layout, raw.preamble, self.options, self.note, laid_over).timed(
+            named = TimeReader(frame, when, layout, self.options, self.note, raw.preamble, laid_over).timed(
                 named, series
             )
             if layout is None:
@@ -103,7 +104,7 @@ class Interpreter:
             if target != "time" and (changed := plan.apply_col(picks, headers, target, given)) is not None:
                 self.used.add(f"--col {target}={given}")
                 picks = changed
-        return plan.one_currency(picks) if layout else picks
+        return plan.one_currency(picks, [target for target, _ in self.options.col]) if layout else picks
 
     def _wanted_area(self, picks: list[Pick], layout: Layout | None, source: str) -> list[Pick]:
         area = self.options.area
@@ -166,7 +167,26 @@ class Interpreter:
             )
 
 
-def _without_codes(column: pa.ChunkedArray, pick: Pick) -> pa.ChunkedArray:
-    if pick.rule is None or pick.rule.missing_from is None or not is_number(column):
+def _as_picked(column: pa.ChunkedArray, pick: Pick) -> pa.ChunkedArray:
+    if not is_number(column):
         return column
-    return pc.if_else(flags(pc.greater_equal(column, pick.rule.missing_from)), None, column)
+    if pick.rule and pick.rule.missing_from is not None:
+        column = pc.if_else(flags(pc.greater_equal(column, pick.rule.missing_from)), None, column)
+    return pc.subtract(0, column) if pick.negated else column
+
+
+def _check_assumed_units(frame: Frame, picks: list[Pick]) -> None:
+    """Some files state the unit or the currency in a column beside the values."""
+    for pick in picks:
+        if not pick.unit_assumed or (assumed := unit_of(pick.name)) is None:
+            continue
+        for header in filter(None, (plan.header_called(name, frame.columns) for name in ("unit", "currency"))):
+            for text in select.cell_texts(frame.data[header])[0]:
+                stated = parse_unit(text)
+                other_money = stated and stated.currency and assumed.currency and stated.currency != assumed.currency
+                if other_money or (stated and stated != assumed and convertible(stated, assumed)):
+                    raise DataError(
+                        f"{frame.name}: its column {shown(header)} says {shown(text)}, but --col takes "
+                        f"{shown(pick.header)} "
+                        f"for {assumed.label}. State the unit, like --col NAME={pick.header}:UNIT."
+                    )

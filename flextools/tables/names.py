@@ -10,11 +10,14 @@ TIME_NAMES = frozenset(
     {
         *("time", "timestamp", "time_stamp", "datetime", "date_time", "start", "start_time", "starttime", "time_start"),
         *("start_date", "period_start", "interval_start", "delivery_start", "from", "epoch", "unix_time", "utc", "ts"),
-        *("zeit", "zeitstempel", "zeitpunkt", "tid", "tidspunkt", "aika", "laiks", "aeg"),
+        *("von", "zeit", "zeitstempel", "zeitpunkt", "tid", "tidspunkt", "aika", "laiks", "aeg"),
     }
 )
 DATE_NAMES = frozenset({"date", "day", "datum", "dato", "datums", "kuupaev"})
-CLOCK_NAMES = frozenset({"time", "hour", "hours", "time_of_day", "clock", "start", "from", "uhrzeit", "zeit", "tid"})
+COUNT_NAMES = frozenset({"hour", "hours", "hour_ending", "he", "period", "settlement_period"})
+"""Columns that number the parts of a day."""
+CLOCK_NAMES = COUNT_NAMES | {"time", "time_of_day", "clock", "start", "from", "uhrzeit", "zeit", "anfang", "von", "tid"}
+END_NAMES = frozenset({"end", "to", "until", "end_time", "end_date", "period_end", "interval_end", "bis", "ende"})
 PLAIN_NAMES = frozenset({*KEYS, "direction", "metric", "value", "unit", "season"})
 """Names without a unit that the commands know, in whatever case they are written."""
 
@@ -41,7 +44,18 @@ def header_unit(header: str) -> tuple[str, Unit | None]:
         if len(found_last[2]) > 1 or found_last[2] in "W%":
             return split_name(f"{slug(found_last[1])}_{unit.suffix}")
         return slug(header), None
-    return split_name(slug(header).replace("_per_", "_") if "/" not in header or "_" in header else slug(header))
+    if re.search(r"(?i)/\s*[kmgt]?w", header):
+        return slug(header), None  # something per kWh, and so no energy
+    return split_name(slug(header).replace("_per_", "_") if re.search(r"(?i)eur|dkk|nok|sek", header) else slug(header))
+
+
+def hints_at_unit(header: str, target: Unit) -> bool:
+    """Whether a header whose unit is not understood seems to have one, and not the target's: 'kWh import', 'Rp/kWh'."""
+    if re.search(target.suffix.replace("_", "[_/ ]?") + r"(?![a-z/])", header.lower()) and not re.search(
+        r"(?i)[kmg]" + target.suffix, header
+    ):
+        return False
+    return bool(re.search(r"(?i:[kmgt]wh?)(?![a-z])|(?<![A-Za-z])Wh?(?![a-z])|[\[(][^\])]*/[^\])]*[\])]", header))
 
 
 def column_name(header: str) -> str:

@@ -35,7 +35,7 @@ MISSING = frozenset(
 
 _GROUP_SPACE = r"(\d)[ \x{a0}\x{202f}\x{2009}'’](\d\d\d)"
 _ACCOUNTANTS_MINUS = r"^(?:\((\d[\d.,]*)\)|(\d[\d.,]*)-)$"
-_WHOLE_NUMBER = r"^(0|-?[1-9]\d{0,17})$"
+_WHOLE_NUMBER = r"^(0|-?[1-9]\d{0,14})$"
 _CODE = r"^(\+|0)\d+$|^\d{16,}$"  # 007, phone numbers and meter ids lose something as numbers
 
 
@@ -179,14 +179,15 @@ def _is_numeric(survey: _Survey, unit: Unit | None) -> bool:
 def _decimal_mark(
     frame: Frame, name: str, survey: _Survey, proven_in_file: set[str], told: str | None, point_is_usual: bool
 ) -> str:
-    """What the column's own cells prove, else what the other columns prove, else what the user says.
+    """What the column's own cells prove, else what the user says or the other columns prove.
 
-    The flag comes last because it applies to every table of a run, and the others may be in no doubt.
+    The flag applies to every table of a run, so in a plain comma-separated file it yields to the other columns.
     """
     own = survey.proven_marks
     if len(own) == 2:
         return max(".,", key=lambda mark: int(survey.fits[mark][survey.codes].sum()))
-    for proven in (own, proven_in_file, {told} if told else set()):
+    said = {told} if told else set()
+    for proven in (own, proven_in_file, said) if point_is_usual else (own, said, proven_in_file):
         if len(proven) == 1:
             return next(iter(proven))
     doubtful = survey.either_way(",") | (survey.either_way(".") & (not point_is_usual))

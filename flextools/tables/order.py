@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from flextools import zones
 from flextools.arrays import Bools, Ints
 from flextools.errors import DataError, Note, counted, shown
+from flextools.notation import DAY
 from flextools.tables.frame import Frame, flags, is_number, is_text
 
 
@@ -66,18 +67,19 @@ def _like_an_autumn_hour(repeats: Ints) -> bool:
 
 
 def _repeated(frame: Frame, first: int, second: int, name: str | None) -> DataError:
-    labels = [
-        n for n in frame.value_columns if is_text(frame.data[n]) and frame.data[n][first] != frame.data[n][second]
-    ]
-    if labels:
+    plain = [n for n in frame.value_columns if is_text(frame.data[n]) or pa.types.is_integer(frame.data[n].type)]
+    labels = [n for n in plain if frame.data[n][first] != frame.data[n][second] and n != "direction"]
+    if not (zones.to_wall(frame.times, frame.zone) % DAY).any():
+        cure = "If another column gives the time of day, name both with --col time=DATE+CLOCK."
+    elif frame.zone_assumed and _like_an_autumn_hour(frame.times[[second]]):
+        cure = "If the clocks went back there, give the zone with --tz."
+    elif labels:
         cure = (
             f"If the table holds several series, pick one with --where {labels[0]}=VALUE, or give --col "
             f"building={labels[0]}."
         )
-    elif frame.zone_assumed:
-        cure = "If the clocks went back there, give the zone with --tz."
     else:
-        cure = "Delete one of them, or leave the overlap out with --start or --end."
+        cure = "If they are the same series, delete one, or leave the overlap out with --start or --end."
     values = f", and {shown(name)} is {frame.data[name][first]} and then {frame.data[name][second]}" if name else ""
     return DataError(
         f"{frame.place(second)}: {frame.when(second)}{frame.label(second)} is also in {frame.place(first)}{values}. "
@@ -85,9 +87,10 @@ def _repeated(frame: Frame, first: int, second: int, name: str | None) -> DataEr
     )
 
 
-def within(frame: Frame, start: datetime | None, end: datetime | None) -> Frame:
+def within(frame: Frame, start: datetime | None, end: datetime | None, partly: bool = False) -> Frame:
+    """The rows that start in the period and, with `partly`, the one that reaches into it."""
     if start:
-        frame = frame.take(frame.times >= zones.instant_of(start, frame.zone))
+        frame = frame.take((frame.ends - 1 if partly else frame.times) >= zones.instant_of(start, frame.zone))
     if end:
         frame = frame.take(frame.times < zones.instant_of(end, frame.zone))
     return frame

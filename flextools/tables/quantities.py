@@ -21,23 +21,36 @@ _OTHER_NAMES = {
     "solar": ("ghi",),
 }
 _POWERS = ("load", "heat", "pv", "can_reduce", "can_increase")
-_STANDARD = {"w": "kw", "gw": "mw", "wh": "kwh", "gwh": "mwh", "mj": "kwh", "gj": "mwh", "kw_m2": "w_m2", "km_h": "m_s"}
+_STANDARD = {
+    "w": "kw",
+    "gw": "mw",
+    "wh": "kwh",
+    "gwh": "mwh",
+    "twh": "mwh",
+    "mj": "kwh",
+    "gj": "mwh",
+    "kw_m2": "w_m2",
+    "km_h": "m_s",
+}
+
+
+def candidates(frame: Frame, wanted: str) -> list[str]:
+    """The columns that hold `wanted` in any unit or currency, under its own name or else under another."""
+    stem = split_name(wanted)[0]
+    for stems in ((stem,), _OTHER_NAMES.get(stem, ())):
+        if found := [
+            name for name in frame.value_columns for each in stems if same_quantity(name, each + wanted[len(stem) :])
+        ]:
+            return found
+    return []
 
 
 def find(frame: Frame, wanted: str) -> str | None:
-    """The column that holds `wanted` in any unit. A wanted 'eur' stands for any currency."""
-    stem, unit = split_name(wanted)
-    if wanted in frame.columns and not (unit and unit.currency):
-        return wanted
-    for stems in ((stem,), _OTHER_NAMES.get(stem, ())):
-        found = [name for name in frame.columns for each in stems if same_quantity(name, each + wanted[len(stem) :])]
-        if len(found) > 1 and wanted not in found:
-            raise DataError(
-                f"{frame.name}: each of {listed(found)} could be the {stem}. Pick one with --col {wanted}=NAME."
-            )
-        if found:
-            return wanted if wanted in found else found[0]
-    return None
+    """The column that holds `wanted`. A wanted 'eur' stands for any currency."""
+    found = [wanted] if wanted in frame.columns else candidates(frame, wanted)
+    if len(found) > 1:
+        raise DataError(f"{frame.name}: each of {listed(found)} could be {wanted}. Pick one with --col {wanted}=NAME.")
+    return found[0] if found else None
 
 
 def require(frame: Frame, wanted: str) -> str:
@@ -51,7 +64,8 @@ def require(frame: Frame, wanted: str) -> str:
                 f"State it, like --col {wanted}={near[0]}:{unit.label}."
             )
         raise DataError(
-            f"{frame.name}: no column {wanted} among {listed(frame.columns)}. Name it with --col {wanted}=NAME[:UNIT]."
+            f"{frame.name}: no column {wanted} among {listed(frame.columns)}. "
+            f"Add it, or name it with --col {wanted}=NAME[:UNIT]."
         )
     return name
 
@@ -76,7 +90,8 @@ def values(frame: Frame, name: str, wanted: str) -> Floats:
     if source.kind != target.kind:
         if not frame.timed:
             raise DataError(
-                f"{frame.name}: {name} cannot become {target.label} in a table with no time. Give it in {target.label}."
+                f"{frame.name}: {name} cannot become {target.label} in a table with no dates. "
+                f"Give it in {target.label}."
             )
         hours = frame.known_spans() / HOUR
         base = base / hours if source.kind in RATE_OF else base * hours

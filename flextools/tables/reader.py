@@ -33,7 +33,9 @@ BATCH_ROWS = 250_000
 class Reader:
     """Reads all the tables of one run. --col, --where and --area apply to each table that has what they name."""
 
-    def __init__(self, options: ReadOptions, note: Note) -> None:
+    def __init__(self, options: ReadOptions, note: Note, to_fill: Sequence[str] | None = None) -> None:
+        """`to_fill` are the quantities that --fill applies to; without it, all."""
+        self._to_fill = to_fill
         self.options = options
         self.read_standard_input = False
         self._note = note
@@ -127,12 +129,13 @@ class Reader:
                 self._note(f"{frame.name}: the times have no zone, and were read as UTC. Give --tz if they are local.")
             period = (None, None) if laid_over else (options.start, options.end)
             lagging = [pick for pick in table.picks if pick.rule and pick.rule.lags]
-            by_end = options.stamps == "end" and table.layout is None  # a publisher's stamps are known
-            shifts = by_end or bool(lagging)
-            frame = frame if shifts else within(frame, *period)
+            # A publisher's stamps are known, and so are those of rows that state their end.
+            by_end = options.stamps == "end" and table.layout is None and frame.step is None
+            frame = frame if by_end or lagging or options.step else within(frame, *period)
             if len(frame):
-                frame = with_steps(in_order(frame, self._note), options.step)
-                frame = within(_stamped_at_start(frame, by_end, lagging), *period) if shifts else frame
+                frame = _stamped_at_start(with_steps(in_order(frame, self._note), options.step), by_end, lagging)
+                # A finer --step may start within a row.
+                frame = within(frame, *period, partly=bool(options.step))
             if not len(frame):
                 return None
             frame = self._on_one_step(without_unpublished(frame, "with no values", self._note))
@@ -157,12 +160,20 @@ class Reader:
         options = self.options
         if not frame.timed:
             return frame
-        if options.fill:
-            frame = filled(frame, options.fill, self._note)
+        frame = self._filled(frame)
         if options.step and options.step != frame.step and not (own_step and frame.step):
             frame = without_unpublished(resample(frame, options.step, self._note), "not covered whole", self._note)
-            frame = filled(frame, options.fill, self._note) if options.fill else frame
+            frame = self._filled(frame)
+        if options.step and not own_step:
+            frame = within(frame, options.start, options.end)
+            return frame if len(frame) else self._or_refuse(None, frame.name)
         return frame
+
+    def _filled(self, frame: Frame) -> Frame:
+        if not self.options.fill:
+            return frame
+        found = [name for wanted in self._to_fill or () for name in quantities.candidates(frame, wanted)]
+        return filled(frame, self.options.fill, self._note, None if self._to_fill is None else found)
 
     def _or_refuse(self, frame: Frame | None, *paths: str) -> Frame:
         if frame is None:
@@ -180,6 +191,8 @@ def _stamped_at_start(frame: Frame, by_end: bool, lagging: list[Pick]) -> Frame:
     if by_end:
         starts = frame.times - (frame.step or frame.known_spans())
         return frame.with_column("time", time_column(starts, frame.zone))
+    if not lagging:
+        return frame
     follows = np.append(frame.series_ids[1:] == frame.series_ids[:-1], False)
     follows[gaps_after(frame)] = False
     for name in {pick.name for pick in lagging} & set(frame.columns):

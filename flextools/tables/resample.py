@@ -14,11 +14,17 @@ from flextools.tables.frame import Frame, column_of, is_number, time_column
 from flextools.tables.steps import grid
 from flextools.units import split_name
 
+_LEVEL_WORDS = frozenset(("stored", "soc", "capacity", "cumulative", "reading", "register", "counter", "zahlerstand"))
+
+
+def is_level(name: str) -> bool:
+    """What a store holds or a meter shows is a state at one instant, though its unit is an energy."""
+    return bool(_LEVEL_WORDS.intersection(split_name(name)[0].split("_")))
+
 
 def adds_up(name: str) -> bool:
-    """Energies and money do. What a store holds is a level, though its unit is an energy."""
-    stem, unit = split_name(name)
-    return bool(unit and unit.adds_up and not {"stored", "soc", "capacity", "cumulative"} & set(stem.split("_")))
+    unit = split_name(name)[1]
+    return bool(unit and unit.adds_up and not is_level(name))
 
 
 def check_steps(rows: float, step: int, source: str) -> None:
@@ -79,7 +85,7 @@ def resample(frame: Frame, step: int, note: Note, edges: Ints | None = None) -> 
             columns[name] = time_column(np.concatenate([each[:-1] for each in grids]), frame.zone)
         elif name in frame.keys:
             columns[name] = column.take(first_of_series)
-        elif is_number(column) and (merges or (splits and adds_up(name))):
+        elif is_number(column) and not is_level(name) and (merges or (splits and adds_up(name))):
             values = column_of(np.where(whole, _combined(frame, name, overlaps), np.nan))
             columns[name] = values.cast(column.type) if name == "direction" else values
         else:
@@ -100,11 +106,12 @@ def _overlaps(starts: Ints, ends: Ints, edges: Ints) -> Ints:
 
 
 def _combined(frame: Frame, name: str, overlaps: _Overlaps) -> Floats:
-    """The direction of a longer step is the one that prevails, and its balancing price is that direction's."""
+    """The direction of a longer step is the one that lasts longest, and its balancing price is that direction's."""
     directed = "direction" in frame.columns and is_number(frame.data["direction"])
     if directed and (name == "direction" or split_name(name)[0] == "balancing_price"):
         direction = frame.floats("direction")[overlaps.old]
-        net = np.sign(overlaps.total(direction * overlaps.seconds))
+        up, none, down = (overlaps.total((direction == each) * overlaps.seconds) for each in (1, 0, -1))
+        net = (up > np.maximum(none, down)) * 1.0 - (down > np.maximum(none, up)) + 0 * overlaps.total(direction)
         if name == "direction":
             return net
         counts = (direction == net[overlaps.new]) | ~(np.abs(net[overlaps.new]) > 0)
@@ -120,6 +127,8 @@ def _note_guesses(frame: Frame, merges: bool, note: Note) -> None:
             f"{frame.name}: {'averaged' if merges else 'held'} the columns with no unit ({listed(unitless, 4)}). "
             "If one is an energy, say so, like --col load_kwh=NAME."
         )
+    if merges and "direction" in frame.columns:
+        note(f"{frame.name}: each longer step has the direction that lasts longest in it. Shorter calls are lost.")
     texts = [name for name in names if not is_number(frame.data[name]) and len(pc.unique(frame.data[name])) > 1]
     if texts and merges:
         note(f"{frame.name}: each longer step has the text of its first row in {listed(texts, 4)}.")

@@ -11,15 +11,19 @@ _MARKET_STEPS = (HOUR, 30 * MINUTE, 15 * MINUTE)
 
 
 def with_steps(frame: Frame, fallback: int | None) -> Frame:
-    """Find the step of a frame that is in order. Rows that are missing leave it as it is.
+    """Find the step of a frame that is in order. Missing rows leave it as it is, and a `step` that the
+    file states counts where no two rows follow each other.
 
     Irregular times leave `step` empty, and a row then lasts until the next one, unless that is a gap.
     """
-    times, ids = frame.times, frame.series_ids
+    times, ids, stated = frame.times, frame.series_ids, frame.step
+    fallback = stated or fallback
     linked = ids[1:] == ids[:-1]
     distances = np.diff(times)
     if not linked.any():
         return frame.with_spans(fallback, None if fallback is None else np.full(len(frame), fallback))
+    if stated and distances[linked].min() > stated and not (distances[linked] % stated).any():
+        return frame.with_spans(stated, np.full(len(frame), stated))
     step = int(distances[np.argmax(linked)])
     if step < 23 * HOUR and ((distances == step) | ~linked).all():
         return frame.with_spans(step, np.broadcast_to(np.int64(step), len(frame)))
@@ -27,6 +31,10 @@ def with_steps(frame: Frame, fallback: int | None) -> Frame:
     step = int(distances[linked].min())
     if step >= 23 * HOUR:
         wall = zones.to_wall(times, frame.zone)
+        months = wall.astype("datetime64[s]").astype("datetime64[M]")
+        if (months == wall.astype("datetime64[s]")).all() and step < 32 * DAY:
+            following = (months + 1).astype("datetime64[s]").astype(np.int64)
+            return frame.with_spans(None, zones.from_wall(following, frame.zone)[0] - times)
         days = np.diff(wall)[linked]
         if not (days % days.min()).any() and days.min() % DAY == 0:
             step = int(days.min())

@@ -8,6 +8,7 @@ from flextools.arrays import Bools, Floats, Ints, ranges, runs
 from flextools.errors import Note, counted
 from flextools.notation import DAY
 from flextools.tables.frame import Frame, is_number
+from flextools.tables.resample import adds_up
 from flextools.units import split_name
 
 _ENOUGH_ROWS = 150
@@ -41,6 +42,8 @@ def _findings(name: str, values: Floats, step: int) -> Iterator[tuple[str, Bools
         yield "beyond -70 to 70 °C", np.abs(values) > 70
     elif stem in ("load", "heat", "solar"):
         yield "like a code for missing (-999, -9999)", (values == -999) | (values == -9999)
+    if adds_up(name) and len(values) > 8 and not (np.diff(values) < 0).any() and values[0] > values[-1] - values[0] > 0:
+        yield "that only ever rise, like a meter's readings and not each step's amount", ~np.isnan(values)
     if len(values) < _ENOUGH_ROWS or np.isnan(values).all():
         return
     if stem == "price" or name == "load_mw":

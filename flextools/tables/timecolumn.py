@@ -9,7 +9,7 @@ from flextools.errors import DataError, Note, UsageError, listed, shown
 from flextools.tables.frame import Frame, is_number, is_text
 from flextools.tables.layouts.declare import Layout
 from flextools.tables.layouts.plan import header_called, header_matching, source_readings
-from flextools.tables.names import CLOCK_NAMES, DATE_NAMES, TIME_NAMES, header_unit, slug, time_word
+from flextools.tables.names import CLOCK_NAMES, COUNT_NAMES, DATE_NAMES, TIME_NAMES, header_unit, slug, time_word
 from flextools.tables.timetext import LOOKS_LIKE_DATE
 from flextools.units import parse_unit
 
@@ -21,7 +21,8 @@ _HAS_CLOCK = re.compile(r"\d[:.]\d\d(:|$| ?[a-zA-Z+(-])|[T:]\d{4}")
 @dataclass(frozen=True)
 class TimeColumns:
     headers: tuple[str, ...]
-    """One column; a date and a time of day; or year, month, day and perhaps hour and minute."""
+    """One column; a date, a time of day and perhaps its minute or AM/PM; or year, month, day and perhaps hour and
+    minute."""
     unit: str | None = None
     """Of times that are numbers: the ending of a duration, or 'excel'."""
 
@@ -57,12 +58,16 @@ def find_time(frame: Frame, layout: Layout | None, required: bool, dated: bool, 
     if exact := [header for header in columns(None, "stamp", "date", "midnight") if slug(header) == "time"]:
         return TimeColumns((exact[0],))
     dates, clocks = columns(None, "date", "midnight"), columns(CLOCK_NAMES, "clock", "number") or columns(None, "clock")
-    clocks = [h for h in clocks if looks[h] == "clock" or words[h] in ("hour", "hours")]
+    clocks = [h for h in clocks if looks[h] == "clock" or words[h] in COUNT_NAMES]
     if dates and clocks and not columns(TIME_NAMES, "stamp"):
-        return TimeColumns((_only(columns(DATE_NAMES, "date", "midnight") or dates, frame), _only(clocks, frame)))
+        extras = [h for h in looks if words[h] in ("minute", "minutes", "min", "am_pm", "ampm")]
+        return TimeColumns(
+            (_only(columns(DATE_NAMES, "date", "midnight") or dates, frame), _only(clocks, frame), *extras[:1])
+        )
     for named in (
         columns(TIME_NAMES | DATE_NAMES | {"column_1", "unnamed_0"}, "stamp"),
         [h for h in columns(TIME_NAMES - {"start", "from"}, "number") if not columns(None, "stamp")],
+        [h for h in columns(frozenset({"column_1"}), "number") if re.fullmatch(r"1\d{12}", str(frame.data[h][0]))],
         columns(TIME_NAMES | DATE_NAMES | {"column_1", "unnamed_0"}, "date", "midnight"),
         columns(TIME_NAMES, "clock") if dated else [],
     ):
@@ -79,6 +84,11 @@ def find_time(frame: Frame, layout: Layout | None, required: bool, dated: bool, 
                 "If it is the end, give --stamps end."
             )
         return TimeColumns((_only(others, frame),))
+    if len(others) > 1 and not re.search(r"(Z|[+-]\d\d:\d\d)$", str(frame.data[others[0]][0])):
+        note(
+            f"{frame.name}: {listed(map(shown, others))} hold times, and were left as they are. "
+            "--col time=NAME picks one."
+        )
     if unreadable := [h for h in looks if slug(h) in ("time", "timestamp", "datetime") and looks[h] != "clock"]:
         return TimeColumns((unreadable[0],))  # reading it names the cell that is wrong
     if required and columns(TIME_NAMES, "clock"):

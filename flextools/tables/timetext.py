@@ -59,10 +59,15 @@ class Stamps:
     wall: Ints
     offsets: Ints | None = None
     zone: str | None = None
+    counted: Ints | None = None
+    """Where the parts of a day are numbered, the seconds from midnight that each number stands for."""
+    reaches_24: bool = False
 
 
 def zone_named_in(text: str) -> str | None:
     """The zone in a header such as 'MTU (CET/CEST)', 'time_utc' or 'Time (UTC+1)'."""
+    if (named := re.search(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", text)) and (zone := _zone_of(named[0])) != "?":
+        return zone
     if fixed := re.search(r"(?i)(?:utc|gmt) ?([+-]\d\d?(?::\d\d)?)", text):
         return parse_zone(fixed[1]) if parse_offset(fixed[1]) is not None else None
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])UTC", " UTC", text).lower())
@@ -145,13 +150,13 @@ def parse_stamps(column: pa.ChunkedArray, date_order: str | None, usual_order: s
     offsets = np.array(written)
     if (offsets != _UNSTATED).any():
         refuse(offsets == _UNSTATED, "has no UTC offset, though other rows have. Add it.")
-        return Stamps(wall, offsets[codes])
+        return Stamps(wall, offsets[codes], reaches_24=bool((clock == DAY).any()))
     names = _mapped(parts.field("zone"), _zone_of)
     refuse(np.array([name == "?" for name in names]), "has a zone that is not known. Take it out and give --tz.")
     zones = sorted(set(names) - {""}, key=lambda zone: zone == "UTC")
     if len(zones) > 1 and zones != ["Europe/London", "UTC"]:
         refuse(np.array([name == zones[1] for name in names]), "is in another zone than other rows. Write UTC offsets.")
-    return Stamps(wall, zone=zones[0] if zones else None)
+    return Stamps(wall, zone=zones[0] if zones else None, reaches_24=bool((clock == DAY).any()))
 
 
 _UNSTATED = 10**6
@@ -177,7 +182,7 @@ def _digits_or_month(text: str) -> int:
 
 def _zone_of(name: str) -> str:
     try:
-        return name and (zone_named_in(name) or parse_zone(name if "/" in name else "?"))
+        return name and ((name.islower() and zone_named_in(name)) or parse_zone(name if "/" in name else "?"))
     except ValueError:
         return "?"
 

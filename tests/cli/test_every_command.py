@@ -27,7 +27,7 @@ class Sample:
 
 
 SAMPLES = {
-    "dr-scenarios": Sample("--history - --scenarios 3"),
+    "dr-scenarios": Sample("--history - --scenarios 3 --method bootstrap"),
     "dr-simulate": Sample("--profile profile.csv --capex 900"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),

@@ -17,7 +17,9 @@ def test_shell_examples_run(page, tmp_path):
 
 
 def test_the_readme_shows_what_its_first_command_prints():
-    command, shown = re.search(r"(?s)\$ (bin/dr-scenarios.*?)\n(.*?)\.\.\.\n", (ROOT / "README.md").read_text()).groups()
+    command, shown = re.search(
+        r"(?s)\$ (bin/dr-scenarios.*?)\n(.*?)\.\.\.\n", (ROOT / "README.md").read_text()
+    ).groups()
     assert shown in shell(command.replace("bin/", "") + " --report").err
 
 

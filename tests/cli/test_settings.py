@@ -73,3 +73,7 @@ def test_the_toolbox_runs_the_models_too_and_suggests_a_command():
     line = "dr-scenarios --preset lv-2018 --view parameters"
     assert shell(f"flextools {line}").text == shell(line).text
     shell("flextools conver").fails(2, "Did you mean 'convert'")
+
+
+def test_a_misspelt_variable_of_one_command_is_an_error():
+    run("dr-simulate", env={"FLEXTOOLS_DR_SIMULATE_SHAER": "0.5"}).fails(2, "FLEXTOOLS_DR_SIMULATE_SHARE")

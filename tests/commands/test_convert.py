@@ -90,3 +90,7 @@ def test_text_stays_text_in_markdown_tables_and_messages():
     shown = run("summary", "--by", "name", "--report", stdin=text).err
     assert r"\x1b[31m[red]x" in shown and "\x1b" not in shown
     assert "\x1b" not in convert(text, "--where", "\x1b[0m=1").err
+
+
+def test_excel_keeps_all_digits_of_a_long_id():
+    assert ",'571313100000000001," in convert(series(building=[571313100000000001] * 2, load_kw=[1, 2]), "--excel").text

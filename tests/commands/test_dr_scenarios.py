@@ -176,7 +176,18 @@ def test_the_bootstrap_says_which_seasons_it_lacks():
         (["--scenarios", 10**7], ["1,000,000"]),
         (["--step", "1s"], ["5,000,000 steps"]),
         (["--area", "EE"], ["--history"]),
+        (["--block-days", 3], ["needs --method bootstrap"]),
+        (["--balancing-peak-price", 900], ["needs --balancing-peak-share"]),
+        (["--year", 2027, "--start", "2026-01-01"], ["--year"]),
     ],
 )
 def test_impossible_settings(args, words):
     draw(*args).fails(2, *words)
+
+
+def test_the_normal_method_says_what_it_loses_of_a_history(examples):
+    args = ["--history", examples / "history.csv", "--scenarios", 1]
+    assert "--method bootstrap keeps them" in run("dr-scenarios", *args).err
+    assert "covers 31 days" in run("dr-scenarios", *args, "--end", "2024-01-31").err
+    assert run("dr-scenarios", "--history", "-", "--scenarios", 1, stdin=draw().out).err == ""
+    run("dr-scenarios", *args, "--method", "bootstrap", "--sd", 0.5).fails(2, "--sd", "as they are")

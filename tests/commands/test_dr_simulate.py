@@ -183,7 +183,7 @@ def test_bad_profiles(simulate, profile, words):
         (DAY.replace(",-1,", ",down,"), ["line 4", "'down'"]),
         (DAY.replace("balancing_price_eur", "balancing_price_dkk"), ["mixed currencies"]),
         (DAY.replace("time,price_eur_mwh", "time,price"), ["no known unit", "--col price_eur_mwh=price"]),
-        (DAY.replace("time,price_eur_mwh", "time,Price [øre/kWh]"), ["no known unit"]),
+        (DAY.replace("time,price_eur_mwh", "time,Price [Rp/kWh]"), ["no known unit"]),
         (series(price_eur_mwh=[1, 2]), ["balancing_price_eur_mwh", "--col"]),
         (series(**MARKET, area=["LV", "EE"] * 2), ["--area"]),
     ],
@@ -278,3 +278,23 @@ def test_the_danish_back_test_of_2021_equals_the_reference_on_the_raw_files(real
     )
     assert len(expected) > 400
     assert found.benefit_net_eur.tolist() == approx([event["benefit"] for event in expected], abs=1e-8)
+
+
+def test_a_direction_that_counts_the_other_way_is_noticed_and_can_be_turned(simulate):
+    market = {name: values * 12 for name, values in MARKET.items()}
+    turned = series(**market | {"direction": [-way for way in market["direction"]]})
+    assert "--col direction=-NAME" in simulate(prices=turned).err
+    mended = simulate("--col", "direction=-direction", prices=turned)
+    assert mended.out == simulate(prices=series(**market)).out and "direction=-NAME" not in mended.err
+
+
+def test_doubtful_profiles_are_named(simulate):
+    assert "did not use the column 'month'" in simulate(profile=f"month,time,{POWERS}\n1,00:00,1,1,1\n").err
+    assert "can reduce 50 kW but never draws more than 10" in simulate(profile=f"time,{POWERS}\n00:00,10,50,1\n").err
+    simulate(profile=f"building,time,{POWERS}\na,00:00,1,1,1\nb,06:00,1,1,1\n").fails(3, "--where building=")
+
+
+def test_fill_touches_only_what_the_model_reads(simulate):
+    prices = series(**MARKET | {"price_eur_mwh": [50, None, 40, 20]}, other_kw=[1, None, None, 4])
+    result = simulate("--fill", "hold", "--view", "series", prices=prices)
+    assert result.numbers("other_kw") == [1, None, None, 4] and "filled 1 step of price_eur_mwh (hold)" in result.err

@@ -143,3 +143,20 @@ def test_flags_that_settle_one_file_do_not_misread_the_other(join):
     assert result.text == series(
         "2024-02-01 01:00", zone="CET", load_kw=[1234, 5], price_eur_mwh=[0.5, 2], flow_kw=[1.234, 5]
     )
+
+
+def test_one_quarter_of_balancing_does_not_become_an_hour(join):
+    quarters = series(minutes=15, direction=[1] + [0] * 7, balancing_price_eur_mwh=[1000] + [10] * 7)
+    result = join(HOURLY, quarters, args=["--step", "1h"])
+    assert result.numbers("direction") == [0, 0] and "Shorter calls are lost" in result.err
+
+
+def test_a_currency_chosen_for_one_file_holds_for_the_other(join):
+    spot, balance = (
+        f"HourUTC,PriceArea,{name}EUR,{name}DKK\n2024-01-01T00:00,DK1,1,7\n2024-01-01T01:00,DK1,2,15\n"
+        for name in ("SpotPrice", "ImbalancePrice")
+    )
+    assert join(spot, balance, args=["--col", "price_dkk_mwh=SpotPriceDKK"]).numbers("balancing_price_dkk_mwh") == [
+        7,
+        15,
+    ]

@@ -97,3 +97,39 @@ def test_col_leaves_another_quantity_of_the_same_name_alone():
     assert convert(series(P=[1, 2], load_kvar=[3, 4]), "--col", "load_kw=P").text == series(
         load_kw=[1, 2], load_kvar=[3, 4]
     )
+
+
+@pytest.mark.parametrize(
+    "header", ["Cena [zł/MWh]", "CO2 [g/kWh]", "co2_kg_mwh", "Preis Rp/kWh", "Pris [kr/kWh]", "Meter reading [kWh]"]
+)
+def test_a_rate_or_a_reading_is_not_summed_like_an_energy(header):
+    text = series(minutes=30, **{header: [4] * 4})
+    assert convert(text, "--step", "1h").table.iloc[0, 1] == convert(text).table.iloc[0, 1]
+
+
+def test_crowns_take_the_country_that_col_names():
+    assert convert(series(**{"Pris [öre/kWh]": [50, 60]}), "--col", "price_sek_mwh=Pris").numbers("price_sek_mwh") == [
+        500,
+        600,
+    ]
+
+
+@pytest.mark.parametrize("header", ["kWh", "kWh import", "Verbrauch [kWh/15min]", "ConsumptionMWh"])
+def test_col_does_not_overlook_a_unit_that_it_cannot_read(header):
+    text = series(minutes=15, **{header: [5, 6]})
+    convert(text, "--col", f"load_kw={header}").fails(3, "seems to state a unit")
+    assert convert(text, "--col", f"load_kw={header}:kWh").numbers("load_kw") == [20, 24]
+
+
+def test_col_heeds_a_column_of_units_or_currencies():
+    convert(series(value=[1, 2], unit=["Wh"] * 2), "--col", "load_kw=value").fails(3, "'Wh'", ":UNIT")
+    convert(series(p=[1, 2], Currency=["SEK"] * 2), "--col", "price_eur_mwh=p").fails(3, "'SEK'")
+    assert convert(series(kW=[1, 2], unit=["kW"] * 2), "--col", "load_kw=kW").numbers("load_kw") == [1, 2]
+
+
+def test_a_meters_running_total_is_named():
+    assert "only ever rise" in convert(series(import_kwh=range(1000, 1020))).err
+
+
+def test_a_flow_between_zones_is_neither_zones_column():
+    assert "flow_ee_to_lv_mw" in convert(series(**{"Flow EE to LV [MW]": [1, 2]}), "--area", "LV").table

@@ -231,3 +231,25 @@ def test_limits(monkeypatch, limit, value, content):
 
 def test_resampling_has_a_limit_too():
     convert("time,load_kw\n2000-01-01T00:00Z,1\n2020-01-01T00:00Z,2\n", "--step", "1s").fails(3, "limit is 50,000,000")
+
+
+def test_a_row_of_units_with_one_that_is_not_known():
+    result = convert("time,Load,Current\n,kW,A\n2024-01-01T00:00Z,1,1\n2024-01-01T00:15Z,2,3\n")
+    assert list(result.table) == ["time", "load_kw", "Current [A]"]
+
+
+def test_the_flag_beats_an_unrelated_column_between_semicolons():
+    assert convert("load_kw;version\n1.234;1.0\n987;1.0\n", "--decimal", "comma").numbers("load_kw") == [1234, 987]
+
+
+@pytest.mark.parametrize("orient", ["columns", "split"])
+def test_json_from_pandas_keeps_its_index(orient):
+    stamps = [1704067200000, 1704070800000]
+    document = {
+        "columns": {"load_kw": dict(zip(stamps, (1, 2), strict=True))},
+        "split": {"columns": ["load_kw"], "index": stamps, "data": [[1], [2]]},
+    }
+    assert (
+        convert(json.dumps(document[orient])).text
+        == "time,load_kw\n2024-01-01T00:00:00+00:00,1\n2024-01-01T01:00:00+00:00,2\n"
+    )

@@ -200,3 +200,67 @@ def test_an_irregular_logger_is_averaged_over_time():
         f"2024-01-15T{clock}Z,{load}\n" for clock, load in (("00:00", 3), ("00:21", 6), ("00:40", 9), ("01:00", 0))
     )
     assert convert(text, "--step", "1h").numbers("load_kw") == [(21 * 3 + 19 * 6 + 20 * 9) / 60]
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("time [Europe/Riga]", "%Y-%m-%d %H:%M"),
+        ("time;utc_offset", "%Y-%m-%d %H:%M;+02:00"),
+        ("time;tz", "%Y-%m-%d %H:%M;EET"),
+        ("Date;Time;AM/PM;tz", "%Y-%m-%d;%I:%M;%p;Europe/Riga"),
+    ],
+)
+def test_a_zone_stated_beside_the_times_decides_their_instants(header, pattern):
+    result = convert(written(header, lambda when: when.strftime(pattern)), "--tz", "UTC")
+    assert result.column("time") == [f"2024-03-13T{hour:02}:00:00+00:00" for hour in (9, 10, 11)]
+
+
+def test_an_unknown_zone_in_the_header_is_not_passed_over():
+    assert "EST is not a known zone" in convert(written("time (EST)", lambda when: f"{when:%Y-%m-%d %H:%M}"), *RIGA).err
+
+
+def test_hour_and_minute_in_columns_of_their_own():
+    times = moments("2024-03-13 11:00", 3, 30)
+    assert convert(written("Date;Hour;Minute", lambda when: f"{when:%Y-%m-%d;%H;%M}", times), *RIGA).column("time") == [
+        t.isoformat() for t in times
+    ]
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-06-01", 24), ("2024-10-27", 25)])
+@pytest.mark.parametrize(("header", "minutes"), [("Hour", 60), ("Hour Ending", 60), ("Period", 30), ("Period", 15)])
+def test_parts_of_a_day_numbered_from_one(day, hours, header, minutes):
+    numbers = range(1, hours * 60 // minutes + 1)
+    text = f"Date,{header},load_kw\n" + "".join(f"{day},{number},{number}\n" for number in numbers)
+    assert convert(text, *RIGA).text == series(day, minutes, load_kw=numbers)
+
+
+@pytest.mark.parametrize("midnight", ["00:00", "24:00"])
+def test_days_that_end_on_their_last_row(midnight):
+    clocks = [f"{hour:02}:00" for hour in range(1, 24)] + [midnight]
+    text = "Date,Time,load_kw\n" + "".join(f"2024-01-15,{clock},{number}\n" for number, clock in enumerate(clocks))
+    assert "--stamps end" in convert(text, *RIGA).err
+    assert convert(text, *RIGA, "--stamps", "end").text == series(load_kw=range(24))
+
+
+def test_months_keep_their_own_lengths_and_energy():
+    text = "time,load_kwh\n2024-01-01,744\n2024-02-01,696\n"
+    assert convert(text, "--tz", "UTC").numbers("load_kw") == [1, 1]
+    days = convert(text, "--tz", "UTC", "--step", "1d", "--start", "2024-01-15", "--end", "2024-02-15")
+    assert days.numbers("load_kw") == [1] * 32
+    convert(text, "--step", "1M").fails(2, "no duration")
+
+
+def test_a_period_may_start_and_end_within_a_row_that_is_split():
+    result = convert(CLEAN, "--step", 30, "--start", "2024-03-13T11:30", "--end", "2024-03-13T12:30")
+    assert result.numbers("load_kw") == [1, 2]
+
+
+def test_rows_that_state_their_end_last_that_long():
+    text = "time,load_kwh\n" + "".join(f"2024-01-01 0{hour}:00 - 2024-01-01 0{hour}:15,1\n" for hour in range(3))
+    result = convert(text, *RIGA, "--stamps", "end")
+    assert (
+        result.numbers("load_kw") == [4] * 3
+        and result.column("time")[0][11:16] == "00:00"
+        and "6 rows are missing" in result.err
+    )

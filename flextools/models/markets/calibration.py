@@ -42,6 +42,12 @@ def balancing_parameters(market: Market, calendar: Calendar) -> dict[str, float]
     return {name: float(value) for name, value in found.items()}
 
 
+def persistence(market: Market, lag: int) -> float:
+    """The correlation of the direction with that `lag` steps later; zero for independent draws."""
+    swing = market.direction - market.direction.mean()
+    return float(swing[lag:] @ swing[:-lag] / (swing @ swing or 1))
+
+
 def _period(market: Market, calendar: Calendar) -> int:
     """The longest usual settlement period within which the direction never turns."""
     turns = calendar.second_of_day[1:][market.direction[1:] != market.direction[:-1]]

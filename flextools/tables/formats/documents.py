@@ -74,7 +74,13 @@ def _table_in(node: Any, name: str, units: Any = None, depth: int = 0) -> pa.Tab
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
         names = [cell_text(column) for column in node["columns"]]
         if all(isinstance(row, list) and len(row) == len(names) for row in node["data"]):
-            return _from_records([dict(zip(names, row, strict=True)) for row in node["data"]], name)
+            table = _from_records([dict(zip(names, row, strict=True)) for row in node["data"]], name)
+            return _with_index(table, node.get("index"))
+    if depth == 0 and all(isinstance(cells, dict) and len(cells) > 1 for cells in node.values()):
+        index = list(next(iter(node.values())))
+        plain = not any(isinstance(cell, list | dict) for cells in node.values() for cell in cells.values())
+        if plain and index[0][:1].isdigit() and all(list(cells) == index for cells in node.values()):
+            return _with_index(pa.table({key: column_from(list(cells.values())) for key, cells in node.items()}), index)
     lists = [v for v in node.values() if isinstance(v, list) and not any(isinstance(x, list | dict) for x in v[:1])]
     if len(lists) == len(node) and len(set(map(len, lists))) == 1 and (depth == 0 or len(lists) > 1):
         units = units if isinstance(units, dict) else {}
@@ -87,6 +93,17 @@ def _table_in(node: Any, name: str, units: Any = None, depth: int = 0) -> pa.Tab
     if len(found) > 1:
         raise DataError(f"{name}: the JSON holds several tables ({listed(found)}). Pick one first, say with jq.")
     return next(iter(found.values()), None)
+
+
+def _with_index(table: pa.Table, index: Any) -> pa.Table:
+    """The index of a pandas table as its first column, unless it only counts the rows."""
+    if (
+        not isinstance(index, list)
+        or len(index) != len(table)
+        or list(map(str, index)) == list(map(str, range(len(index))))
+    ):
+        return table
+    return table.add_column(0, "column_1", column_from(index))
 
 
 def _from_records(records: list[Any], name: str) -> pa.Table:

@@ -131,4 +131,5 @@ def _header_rank(row: Row, used: int) -> tuple[bool, ...]:
 def _is_unit_row(row: Row) -> bool:
     cells = [cell.strip("[]()") for cell in row[1:] or row if cell.lower() not in MISSING]
     has_data = any(_NUMBER.fullmatch(cell) or LOOKS_LIKE_DATE.match(cell) for cell in row)
-    return not has_data and 2 * sum(parse_unit(cell) is not None for cell in cells) > len(cells) > 0
+    units = sum(parse_unit(cell) is not None for cell in cells)
+    return not has_data and (2 * units > len(cells) or (units > 0 and not row[0]))

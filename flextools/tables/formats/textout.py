@@ -79,6 +79,8 @@ def excel_bytes(table: pa.Table, first: bool, decimal: str) -> bytes:
     separator = "," if decimal == "." else ";"
 
     def cells(column: Column) -> Column:
+        if pa.types.is_integer(column.type) and flags(pc.greater(column, 10**15)).any():
+            column = as_text(column)
         if is_text(column):
             # Digits are guarded too, or an id would lose its leading zeros and all but 15 of its digits.
             return _quoted(pc.replace_substring_regex(column, r"^(\s*[=+\-@＝＋－＠]|[\t\r]|\d+$)", r"'\1"), separator)

@@ -7,7 +7,7 @@ from flextools.errors import DataError, UsageError, shown
 from flextools.tables.areas import area_code, same_area, split_area
 from flextools.tables.layouts.declare import Layout, Rule, matches
 from flextools.tables.layouts.publishers import LAYOUTS
-from flextools.tables.names import column_name, header_unit, slug
+from flextools.tables.names import column_name, header_unit, hints_at_unit, slug
 from flextools.units import Unit, convertible, parse_unit, same_quantity, split_name, unit_of
 
 
@@ -21,6 +21,9 @@ class Pick:
     target: str | None = None
     """The name that --col asks for. It differs from `name` until the unit has been converted."""
     rule: Rule | None = None
+    negated: bool = False
+    unit_assumed: bool = False
+    """Whether the unit is the target's only because nothing says otherwise."""
 
 
 def recognise(headers: list[str], preamble: str) -> Layout | None:
@@ -39,7 +42,7 @@ def header_matching(pattern: str, headers: list[str]) -> str | None:
 
 def header_called(name: str, headers: list[str]) -> str | None:
     """The header that a user means by `name`, whatever its letter case, spaces or way of writing the unit."""
-    for spelling in (str, slug, column_name):
+    for spelling in (str, slug, column_name, lambda text: header_unit(text)[0] if text != name else slug(text)):
         if found := [header for header in headers if spelling(header) == spelling(name) != ""]:
             return found[0]
     return None
@@ -79,7 +82,8 @@ def mark_areas(picks: list[Pick], area: str) -> list[Pick]:
     parts = {}
     for pick in picks:
         stem, unit = header_unit(pick.header)
-        if pick.target is None and (found := split_area(stem)):
+        # A flow from one zone to another is neither's own.
+        if pick.target is None and (found := split_area(stem)) and not {"to", "from"} & set(stem.split("_")):
             quantity = found[1] or ("price" if unit and unit.kind == "price" else "value")
             parts[pick] = found[0], quantity + (f"_{unit.suffix}" if unit else "")
     # Only what also exists for the wanted zone, lest 'meter_no' or 'pv_lt_kw' be taken for a country's.
@@ -93,16 +97,21 @@ def mark_areas(picks: list[Pick], area: str) -> list[Pick]:
 def apply_col(picks: list[Pick], headers: list[str], target: str, given: str) -> list[Pick] | None:
     """The picks once `--col TARGET=SOURCE[:UNIT]` holds, or None if the table has no such source."""
     for source, unit_text in source_readings(given):
+        negated = source.startswith("-") and source not in headers
+        source = source[negated:]
         header = header_called(source, headers)
         chosen = [pick for pick in picks if pick.header == header] or [pick for pick in picks if pick.name == source]
         if not chosen and header is None:
             continue
         chosen = chosen or [Pick(str(header), column_name(str(header)))]
         name = _name_before_conversion(target, given, unit_text, chosen[0])
+        assumed = not unit_text and unit_of(chosen[0].name) is None
         # One column chosen by hand out of a wide table stands for its quantity; the other zones go.
         rivals = {chosen[0].name} if chosen[0].area else set()
         stays = [pick for pick in picks if pick.target or not (pick.name in rivals or same_quantity(pick.name, target))]
-        renamed = {pick: replace(pick, name=name, target=target) for pick in chosen}
+        renamed = {
+            pick: replace(pick, name=name, target=target, negated=negated, unit_assumed=assumed) for pick in chosen
+        }
         result = [
             renamed.get(pick, pick) if not pick.target else pick for pick in picks if pick in stays or pick in renamed
         ]
@@ -129,6 +138,11 @@ def _name_before_conversion(target: str, given: str, unit_text: str, pick: Pick)
                 f"--col {target}={given}: the name must end in a unit too, like {target}_{unit and unit.suffix}."
             )
         return target
+    if unit is None and hints_at_unit(pick.header, wanted):
+        raise DataError(
+            f"--col {target}={given}: the header seems to state a unit, but not one that is understood. "
+            f"Add it, like {target}={given}:kWh."
+        )
     if unit is None or (not unit_text and not convertible(unit, wanted) and len(unit.suffix) == 1):
         return target  # the last letter of 'T_c' or 'P_h' is no unit when the user says otherwise
     if not convertible(unit, wanted):
@@ -137,11 +151,10 @@ def _name_before_conversion(target: str, given: str, unit_text: str, pick: Pick)
     return f"{stem}_{unit.suffix}"
 
 
-def one_currency(picks: list[Pick]) -> list[Pick]:
-    """Where a publisher repeats its prices in several currencies, keep the one that --col chose, else EUR."""
+def one_currency(picks: list[Pick], targets: list[str]) -> list[Pick]:
+    """Where a publisher repeats its prices in several currencies, keep the one that any --col asks for, else EUR."""
     currency = {pick: unit.currency for pick in picks if (unit := unit_of(pick.name)) and unit.currency}
-    chosen = [currency[pick] for pick in picks if pick.target and pick in currency]
-    wanted = chosen[0] if chosen else "eur"
+    wanted = next((unit.currency for target in targets if (unit := unit_of(target)) and unit.currency), "eur")
     stems = {split_name(pick.name)[0] for pick, code in currency.items() if code == wanted}
     repeats = {p for p, code in currency.items() if code != wanted and not p.target and split_name(p.name)[0] in stems}
     return [pick for pick in picks if pick not in repeats]

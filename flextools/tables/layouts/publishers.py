@@ -59,6 +59,14 @@ LAYOUTS = (
         rules=(Rule(r"(?P<area>(?!column_).+)", "price", "{title}"),),
     ),
     Layout(
+        "Nord Pool yearly prices, without the title that states their unit",
+        signature=("Hours", "SYS", "Oslo"),
+        time=("Date|column_1|Unnamed: 0", "Hours"),
+        clock=CET,
+        date_order="dmy",
+        rules=(Rule(r"(?P<area>(?!column_).+)", "price"),),
+    ),
+    Layout(
         "Nord Pool data portal",
         signature=(r"Delivery Start \(.*\)", r"Delivery End \(.*\)"),
         time=(r"Delivery Start.*",),
@@ -96,8 +104,10 @@ LAYOUTS = (
     ),
     Layout(
         "Elering",
-        signature=(r"(Ajatempel|Timestamp) \(UTC\)", r"(Kuup.{1,2}ev|Date) \((Eesti aeg|Estonia.*)\)"),
-        time=(r"(Ajatempel|Timestamp) \(UTC\)",),
+        signature=(r"Ajatempel \(UTC\)|(Kuup.{1,2}ev|Date) \((Eesti aeg|Estonia.*)\)",),
+        time=(r"(Ajatempel|Timestamp) \(UTC\)|(Kuup.{1,2}ev|Date) \(.*\)",),
+        clock="Europe/Tallinn",
+        date_order="dmy",
         home="Europe/Tallinn",
         late_repeat=60,
         ignore=r"(Kuup.{1,2}ev|Date) \(.*\)",
@@ -105,11 +115,11 @@ LAYOUTS = (
     ),
     Layout(
         "SMARD",
-        signature=("Datum von|Start date", "Datum bis|End date", r".*\[(€|\?|EUR)?/?MWh\].*"),
+        signature=("Datum( von)?|Start date", r".*\[(€|\?|EUR)?/?MWh\].*", "Datum bis|End date|.*(sungen|resolutions)"),
         time=("Datum von|Start date",),
         clock="Europe/Berlin",
         date_order="dmy",
-        ignore="Datum bis|End date",
+        ignore="Datum bis|End date|Ende",
         rules=(
             Rule(r"(?:\W+ )?(?P<area>.+?) \[(€|\?|EUR)/MWh\].*", "price", "EUR/MWh"),
             Rule(r"(Gesamt \(Netzlast\)|Netzlast|Total \(grid load\)|grid load) \[MWh\].*", "load", "MWh"),
