@@ -64,6 +64,17 @@ def medians(rounds: int, *runs: Callable[[], float]) -> list[float]:
     return [median(times) for times in zip(*([run() for run in runs] for _ in range(rounds)), strict=True)]
 
 
+def timed(work: Callable[..., object], *args: object) -> Callable[[], float]:
+    """In this process."""
+
+    def run() -> float:
+        began = time.perf_counter()
+        work(*args)
+        return time.perf_counter() - began
+
+    return run
+
+
 def seconds_of(*stages: Argv) -> Callable[[], float]:
     return lambda: pipeline(*stages).seconds
 
@@ -75,7 +86,7 @@ def report(results: Sequence[Result]) -> None:
             r.what,
             r.measured,
             f"{r.value:.3g}",
-            "" if r.goal is None else f"at most {r.goal:g}" + " MISSED" * (r.value > r.goal),
+            "" if r.goal is None else f"at most {r.goal:.3g}" + " MISSED" * (r.value > r.goal),
         )
         for r in results
     ]

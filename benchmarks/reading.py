@@ -1,13 +1,11 @@
 """A clean CSV file of a million rows, beside pyarrow's own reader."""
 
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow.csv
-from measure import Result, command, medians, report, seconds_of
+from measure import Result, command, medians, report, seconds_of, timed
 
 from flextools.tables.formats.textout import csv_bytes
 from flextools.tables.frame import table_of, time_column
@@ -26,15 +24,6 @@ def write_sample(path: Path, rows: int) -> None:
         "temp_out_c": random.normal(7, 9, rows).round(1),
     }
     path.write_bytes(csv_bytes(table_of(columns), True))
-
-
-def timed(work: Callable[[], object]) -> Callable[[], float]:
-    def run() -> float:
-        began = time.perf_counter()
-        work()
-        return time.perf_counter() - began
-
-    return run
 
 
 def main() -> None:

@@ -1,3 +1,4 @@
 from flextools.cli.toolbox import main
 
-main()
+if __name__ == "__main__":
+    main()

@@ -26,6 +26,10 @@ class DataError(FlextoolsError):
     status = 3
 
 
+class Infeasible(FlextoolsError):
+    status = 4
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """' Did you mean ...?' for the nearest known word, or nothing."""
     from difflib import get_close_matches

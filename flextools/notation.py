@@ -10,6 +10,8 @@ from flextools.errors import shown, suggestion
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
 _SECONDS_IN = {"s": 1, "sec": 1, "m": MINUTE, "min": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 
 
@@ -110,7 +112,11 @@ def parse_window(text: str) -> tuple[int, int]:
     start, dash, end = text.partition("-")
     if not dash:
         raise ValueError(f"{shown(text)} is no daily window. Write it like 22:00-06:00.")
-    window = parse_clock(start) % DAY, parse_clock(end) % DAY
+    window = parse_clock(start) % DAY, parse_clock(end) or DAY
     if window[0] == window[1]:
         raise ValueError(f"{shown(text)} starts when it ends. Write it like 22:00-06:00.")
     return window
+
+
+def window_length(window: tuple[int, int]) -> int:
+    return (window[1] - window[0]) % DAY or DAY

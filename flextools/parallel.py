@@ -1,8 +1,8 @@
-"""Work ahead in threads, with results in order. NumPy and Arrow release the interpreter while they compute."""
+"""Work ahead, with results in order. Threads mostly do, as NumPy and Arrow release the interpreter to compute."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -11,16 +11,33 @@ Result = TypeVar("Result")
 _MOST_AHEAD = 8
 
 
-def ahead(function: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
-    """Like `map`, but a few results are made while the caller waits, say on a full pipe."""
+def ahead(
+    function: Callable[[Item], Result], items: Iterable[Item], jobs: int, processes: bool = False
+) -> Iterator[Result]:
+    """Like `map`, but a few results are made while the caller waits, say on a full pipe.
+
+    `processes` are for work that holds the interpreter. They take a second to start.
+    """
     pending: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(min(jobs, _MOST_AHEAD))
+    pool = _process_pool(jobs) if processes else ThreadPoolExecutor(min(jobs, _MOST_AHEAD))
+    depth = 4 * jobs if processes else min(2 * jobs, _MOST_AHEAD)
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > min(2 * jobs, _MOST_AHEAD):
+            if len(pending) > depth:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _process_pool(jobs: int) -> Executor:
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    # Forking is unsafe beside Arrow's threads. Ctrl-C is for the parent, which then stops the workers.
+    return ProcessPoolExecutor(
+        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )

@@ -69,7 +69,7 @@ UNITS = {
         *_scaled("pressure", ("Pa", 1), ("hPa", 100)),
         *_scaled("voltage", ("V", 1e-3), ("kV", 1)),
         *_scaled("conductance", ("W/K", 1e-3), ("kW/K", 1)),
-        *_scaled("heat capacity", ("kWh/K", 1)),
+        *_scaled("heat capacity", ("kWh/K", 1), ("Wh/K", 1e-3), ("MJ/K", 1 / 3.6), ("J/K", 1 / 3.6e6)),
         *_scaled("thermal resistance", ("K/kW", 1), ("K/W", 1e3)),
         *_scaled("precipitation", ("mm", 1)),
         *_scaled("area", ("m2", 1)),

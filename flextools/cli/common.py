@@ -24,6 +24,18 @@ SPREAD_COLUMNS = (
     Column("stderr", "Standard error of the mean."),
 )
 
+BUILDING_COLUMNS = (
+    Column("model", "1r1c, 2r2c or 3r2c."),
+    Column("c_in_kwh_k", "Heat capacity of the air, and of what follows it quickly."),
+    Column("c_env_kwh_k", "Heat capacity of the envelope. Not in 1r1c."),
+    Column("r_in_env_k_kw", "Resistance from air to envelope. Not in 1r1c."),
+    Column("r_env_out_k_kw", "Resistance from envelope to outside. Not in 1r1c."),
+    Column("r_in_out_k_kw", "Resistance from air to outside. Not in 2r2c."),
+    Column("solar_m2", "Solar aperture: the sun's heat indoors over the irradiance."),
+    Column("gain_kw", "Constant internal gain."),
+    Column("loss_w_k", "Steady heat loss through all resistances."),
+)
+
 _READING = (
     Option(
         "col",
@@ -68,7 +80,9 @@ def common_groups(command: Command) -> tuple[Group, ...]:
     if presets := preset_names(command.name):
         settings.append(Option("preset", kinds.choice(*presets), "Named settings, which all others beat."))
     if command.reads_tables:
-        settings.append(Option("jobs", kinds.integer(1, 1024), "Threads to use. Without it, one for each core."))
+        settings.append(
+            Option("jobs", kinds.integer(1, 1024), "Threads or processes to use. Without it, one for each core.")
+        )
     settings += [
         Option("quiet", kinds.FLAG, "No warnings and no progress bar.", short="-q"),
         Option("debug", kinds.FLAG, "Show the traceback of an error."),

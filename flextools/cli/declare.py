@@ -60,7 +60,7 @@ class Column:
     """For a name that does not end in its unit."""
     optional: bool = False
     gaps_allowed: bool = False
-    """The model handles gaps in it, so --fill leaves it alone."""
+    """It holds readings, and the model handles gaps in them. --fill leaves it alone, and --step samples it."""
 
     @property
     def unit(self) -> str:

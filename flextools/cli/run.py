@@ -53,9 +53,9 @@ class Run:
         start, end = options.start, options.end
         if start and end and bool(start.tzinfo) == bool(end.tzinfo) and start >= end:
             raise UsageError("--start must come before --end.")
-        return Reader(
-            options, self.note, [column.name for column in self.command.reads if not column.gaps_allowed] or None
-        )
+        reads = self.command.reads
+        to_fill, readings = ([column.name for column in reads if column.gaps_allowed == kind] for kind in (False, True))
+        return Reader(options, self.note, to_fill or None, readings)
 
     def shipped(self, path: str) -> Frame:
         """A preset's own table, which the options for reading the user's tables must not touch."""
@@ -78,10 +78,11 @@ class Run:
                 found[column.name] = name
         return found
 
-    def note(self, message: str) -> None:
+    def note(self, message: str, always: bool = False) -> None:
+        """Warn once. After many warnings, only those that must `always` show do."""
         if message not in self._warnings:
             self._warnings.add(message)
-            if len(self._warnings) <= _MOST_WARNINGS and not self.settings["quiet"]:
+            if (always or len(self._warnings) <= _MOST_WARNINGS) and not self.settings["quiet"]:
                 say(self.command.title, "warning", message)
 
     def wants(self, view: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from flextools import zones
 from flextools.arrays import Bools, Ints, changes
 from flextools.errors import UsageError, shown
-from flextools.notation import DAY, HOUR
+from flextools.notation import DAY, HOUR, window_length
 
 SEASONS = ("winter", "spring", "summer", "autumn")
 """Three months each, from December."""
@@ -76,9 +76,13 @@ class Calendar:
         return self.weekday < 5
 
     @cached_property
+    def month(self) -> Ints:
+        """January is 0."""
+        return self.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+
+    @cached_property
     def season(self) -> Ints:
-        months: Ints = self.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-        return (months + 1) % 12 // 3
+        return (self.month + 1) % 12 // 3
 
     @cached_property
     def years(self) -> float:
@@ -91,8 +95,7 @@ class Calendar:
 
     def during(self, window: tuple[int, int]) -> Bools:
         """The steps that start in a daily window, which may run over midnight."""
-        start, end = window
-        return (self.second_of_day - start) % DAY < (end - start) % DAY
+        return (self.second_of_day - window[0]) % DAY < window_length(window)
 
 
 def _anniversary(first: datetime, years: int) -> int:

@@ -9,6 +9,8 @@ import numpy as np
 
 from flextools import zones
 from flextools.arrays import Floats
+from flextools.models.buildings.heating import Conditions, Heater, simulate
+from flextools.models.buildings.thermal import Building
 from flextools.models.calendar import SEASONS, Calendar
 from flextools.models.markets.balancing import BalancingGenerator
 from flextools.notation import DAY, HOUR, MINUTE
@@ -76,13 +78,47 @@ def _history() -> bytes:
     )
 
 
-def _weather() -> bytes:
-    calendar = _year(2001, "+02:00")
+def _climate(calendar: Calendar) -> tuple[Floats, Floats]:
+    """Outdoor temperature and irradiance."""
     summer = -_winter(calendar)
     sun = np.maximum(0.42 * np.cos(2 * np.pi * (calendar.second_of_day / DAY - 0.5)) + 0.27 * summer, 0)
     clear = np.clip(0.7 + 0.25 * _spells(calendar, 7, 1), 0.15, 1)
     temperature = 7 + 11 * summer + 5 * (_bump(calendar, 14, 5) - 0.37) + 3.5 * _spells(calendar, 8, 3)
-    return _series(calendar, temp_out_c=np.round(temperature, 1) + 0.0, solar_w_m2=np.round(1200 * sun * clear))
+    return np.round(temperature, 1) + 0.0, np.round(1200 * sun * clear)
+
+
+def _weather() -> bytes:
+    calendar = _year(2001, "+02:00")
+    temperature, sun = _climate(calendar)
+    return _series(calendar, temp_out_c=temperature, solar_w_m2=sun)
+
+
+def _logger() -> bytes:
+    """A house that loses 167 W/K, with setpoints that jump about and a noisy sensor."""
+    calendar = _period(datetime(2024, 3, 4), datetime(2024, 3, 14), step=30 * MINUTE)
+    house = Building(*np.array([[1.5], [12], [1], [5], [np.inf], [4], [0]]))
+    temperature, sun = (values[:, None] for values in _climate(calendar))
+    setpoint = np.where(_spells(calendar, 9, 0.3) > -0.3, 22.0, 15.0)[:, None]
+    course = simulate(
+        house, Heater(np.array([6.0])), Conditions(temperature, house.gains_kw(sun), setpoint, calendar.step)
+    )
+    readings = np.round(course.temp_in_c[:, 0] + np.random.default_rng(11).normal(0, 0.05, calendar.steps), 2)
+    return _series(
+        calendar,
+        temp_in_c=readings,
+        temp_out_c=temperature[:, 0],
+        heat_kw=np.round(course.heat_kw[:, 0], 3),
+        solar_w_m2=sun[:, 0],
+    )
+
+
+def _district() -> bytes:
+    return (
+        b"building,node,count,area_m2,c_in_kwh_k,c_env_kwh_k,r_in_env_k_kw,r_env_out_k_kw,loss_w_k,solar_m2,gain_kw\n"
+        b"old house,1,12,140,1.8,16,0.6,3.2,,4,0.4\n"
+        b"new house,1,20,120,1.5,12,1,9,,5,0.4\n"
+        b"flat,2,48,60,3.5,,,,55,1.5,0.25\n"
+    )
 
 
 def _load() -> bytes:
@@ -127,6 +163,8 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "history.csv": ("day-ahead and balancing prices for 2024", _history),
     "profile.csv": ("typical weeks of a 30 kW heating load", _profile),
     "weather.csv": ("typical year of temperature and sun", _weather),
+    "logger.csv": ("ten days of temperatures and heating in a house", _logger),
+    "district.csv": ("three kinds of home on two nodes", _district),
     "load.csv": ("load of a home in 2022", _load),
     "prices-2023.csv": (
         "prices of three areas in December 2023",
@@ -141,6 +179,8 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
 NEEDS = {
     "dr-scenarios": ["history.csv"],
     "dr-simulate": ["history.csv", "profile.csv"],
+    "rc-fit": ["logger.csv", "weather.csv"],
+    "heat-sim": ["weather.csv", "district.csv"],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
     "summary": ["history.csv"],

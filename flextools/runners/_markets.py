@@ -7,7 +7,6 @@ import numpy as np
 from flextools.arrays import Floats
 from flextools.cli.run import Run
 from flextools.errors import DataError, listed
-from flextools.models.calendar import Calendar
 from flextools.models.markets.series import Market
 from flextools.notation import DAY, format_duration
 from flextools.tables import quantities
@@ -80,9 +79,3 @@ def _direction(frame: Frame) -> Floats:
     if (wrong := (direction != np.sign(direction)) & ~np.isnan(direction)).any():
         raise frame.fault(int(np.argmax(wrong)), "direction", problem)
     return direction
-
-
-def calendar_of(frame: Frame, rows: slice, holidays: str | None) -> Calendar:
-    return Calendar(
-        int(frame.times[rows.start]), rows.stop - rows.start, int(frame.known_spans()[0]), frame.zone, holidays
-    )

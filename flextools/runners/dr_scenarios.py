@@ -19,7 +19,8 @@ from flextools.models.markets.series import Market, market_figures, random_strea
 from flextools.models.statistics import Spread, spread
 from flextools.notation import HOUR, MINUTE, format_duration, format_span
 from flextools.parallel import ahead
-from flextools.runners._markets import BALANCING_PRICE, PRICE, Prices, calendar_of, prices_of
+from flextools.runners._calendars import calendar_of
+from flextools.runners._markets import BALANCING_PRICE, PRICE, Prices, prices_of
 from flextools.runners._metrics import metric_table
 from flextools.tables.frame import time_column
 from flextools.units import in_currency

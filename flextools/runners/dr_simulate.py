@@ -16,7 +16,8 @@ from flextools.models.valuation.contract import Contract, Tariff
 from flextools.models.valuation.investment import Investment
 from flextools.notation import format_span
 from flextools.runners import _valuation_views as views
-from flextools.runners._markets import Prices, calendar_of, prices_of
+from flextools.runners._calendars import calendar_of
+from flextools.runners._markets import Prices, prices_of
 from flextools.runners._metrics import declared_table, metric_table
 from flextools.runners._profiles import POWERS, Profile, flexibility_in, profile_of
 from flextools.tables.frame import Frame, stack

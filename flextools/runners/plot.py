@@ -18,6 +18,7 @@ def main(run: Run) -> None:
     destination = run.outputs.file(path)
     frame = run.reader.read(run.input, needs_time=run.reader.options.about_time or run.settings["kind"] == "map")
     run.reader.check_all_used()
-    warn_of_gaps(frame, run.note)
+    if not (frame.timed and run.settings["kind"] in ("auto", "series")):  # there, gaps show as breaks
+        warn_of_gaps(frame, run.note)
     title = run.settings["title"] or ("" if run.input == "-" else os.path.basename(run.input))
     destination.write(picture(frame, run.settings["kind"], run.settings["column"], title, format, run.note))

@@ -1,8 +1,9 @@
 """The one reader: any format, dialect or publisher's layout in, a table that keeps the contract out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from flextools.tables.interpret import Interpreter
 from flextools.tables.layouts.plan import Pick
 from flextools.tables.options import ReadOptions
 from flextools.tables.order import in_order, within, without_unpublished
-from flextools.tables.resample import resample
+from flextools.tables.resample import resample, sampled
+from flextools.tables.select import cell_texts
 from flextools.tables.steps import gaps_after, with_steps
 from flextools.tables.suspicious import warn_of_suspicious
 
@@ -33,9 +35,11 @@ BATCH_ROWS = 250_000
 class Reader:
     """Reads all the tables of one run. --col, --where and --area apply to each table that has what they name."""
 
-    def __init__(self, options: ReadOptions, note: Note, to_fill: Sequence[str] | None = None) -> None:
-        """`to_fill` are the quantities that --fill applies to; without it, all."""
-        self._to_fill = to_fill
+    def __init__(
+        self, options: ReadOptions, note: Note, to_fill: Sequence[str] | None = None, readings: Sequence[str] = ()
+    ) -> None:
+        """`to_fill` are the quantities that --fill applies to; without it, all. `readings` are values at an instant."""
+        self._to_fill, self._readings = to_fill, readings
         self.options = options
         self.read_standard_input = False
         self._note = note
@@ -64,6 +68,22 @@ class Reader:
                 yield self._finished(frame, False)
         if not found:
             self._or_refuse(None, path)
+
+    def each(self, path: str, key: str) -> Iterator[tuple[str, Callable[[], Frame | None]]]:
+        """Each value of a key, and a function that reads its rows as a table of their own, or gives None if none is
+        wanted. So the series may differ in step, and a fault in one spares the others."""
+
+        def load(part: Raw) -> Frame | None:
+            frame = self._loaded(part, True, False)
+            return None if frame is None else self._finished(frame, False)
+
+        raw = _whole(self._chunks(path))
+        header = self._interpreter.header_for(raw, key)
+        names, codes = cell_texts(raw.frame.data[header]) if header else ([""], np.zeros(len(raw.frame), np.int64))
+        order = np.argsort(codes, kind="stable")
+        whole = raw.frame.with_data(raw.frame.data.combine_chunks())
+        for name, (start, stop) in zip(names, pairwise(changes(codes[order])), strict=True):
+            yield name, partial(load, replace(raw, frame=whole.take(order[start:stop])))
 
     def check_all_used(self) -> None:
         """Call once every table has been opened: a --col or --where that fitted none of them is a mistake."""
@@ -162,7 +182,10 @@ class Reader:
             return frame
         frame = self._filled(frame)
         if options.step and options.step != frame.step and not (own_step and frame.step):
-            frame = without_unpublished(resample(frame, options.step, self._note), "not covered whole", self._note)
+            stepped = resample(frame, options.step, self._note)
+            for name in [name for wanted in self._readings for name in quantities.candidates(frame, wanted)]:
+                stepped = stepped.with_column(name, sampled(frame, quantities.values(frame, name, name), stepped))
+            frame = without_unpublished(stepped, "not covered whole", self._note)
             frame = self._filled(frame)
         if options.step and not own_step:
             frame = within(frame, options.start, options.end)

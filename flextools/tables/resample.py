@@ -96,6 +96,25 @@ def resample(frame: Frame, step: int, note: Note, edges: Ints | None = None) -> 
     return replace(frame, data=pa.table(columns), lines=lines, spans=overlaps.new_spans, step=step)
 
 
+def sampled(frame: Frame, readings: Floats, stepped: Frame) -> Floats:
+    """Readings at the times of `stepped`, where there is one or where it lies between two in a row. A finer step gets
+    no readings that were never taken."""
+    found = np.full(len(stepped), np.nan)
+    usual = np.median(frame.known_spans())
+    reach = 1.5 * usual if (stepped.step or 0) > usual / 1.5 else 0
+    for old, new in zip(frame.series, stepped.series, strict=True):
+        known = ~np.isnan(readings[old])
+        times, wanted = frame.times[old][known], stepped.times[new]
+        if len(times):
+            before, after = (
+                times[np.clip(at, 0, len(times) - 1)]
+                for at in (np.searchsorted(times, wanted, "right") - 1, np.searchsorted(times, wanted))
+            )
+            close = (before <= wanted) & (wanted <= after) & (after - before <= reach)
+            found[new] = np.where(close, tidy(np.interp(wanted, times, readings[old][known])), np.nan)
+    return found
+
+
 def _overlaps(starts: Ints, ends: Ints, edges: Ints) -> Ints:
     cuts = np.sort(np.concatenate([starts, ends, edges]), kind="stable")
     begin, seconds = cuts[:-1], np.diff(cuts)

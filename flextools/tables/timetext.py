@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from flextools import limits
 from flextools.arrays import Bools, Ints, changes
 from flextools.errors import DataError
-from flextools.notation import DAY, HOUR, MINUTE, parse_offset, parse_zone
+from flextools.notation import DAY, HOUR, MINUTE, MONTHS, parse_offset, parse_zone
 from flextools.parallel import ahead
 from flextools.tables.frame import distinct, flags, integers, text_bytes
 
@@ -21,8 +21,7 @@ Value = TypeVar("Value")
 Fault = Callable[[int, str], DataError]
 """Makes the error for a row and what is wrong with it."""
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 LOOKS_LIKE_DATE = re.compile(
     rf"(?i){_WEEKDAY}(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/.]) ?\d\d?\2 ?(?:\d{{4}}|\d\d)|\d\d?\.?"
@@ -177,7 +176,7 @@ def _mapped(cells: pa.Array, function: Callable[[str], Value]) -> list[Value]:
 
 
 def _digits_or_month(text: str) -> int:
-    return int(text or 0) if not text.isalpha() else _MONTHS.index(text[:3]) + 1
+    return int(text or 0) if not text.isalpha() else MONTHS.index(text[:3]) + 1
 
 
 def _zone_of(name: str) -> str:

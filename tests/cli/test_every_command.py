@@ -29,6 +29,8 @@ class Sample:
 SAMPLES = {
     "dr-scenarios": Sample("--history - --scenarios 3 --method bootstrap"),
     "dr-simulate": Sample("--profile profile.csv --capex 900"),
+    "rc-fit": Sample("--model 2r2c --starts 1", "logger.csv"),
+    "heat-sim": Sample("--building district.csv --end 2001-02-15", "weather.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),
@@ -244,7 +246,7 @@ def test_a_traceback_comes_only_with_debug(trial):
 
 @each(READERS)
 def test_quiet_hides_warnings(trial):
-    doubled = trial.input + trial.input.splitlines(keepends=True)[-1]
+    doubled = trial.input + trial.input.splitlines(keepends=True)[1]
     assert "kept once" in trial.run(stdin=doubled).err
     assert trial.run("--quiet", stdin=doubled).err == ""
 

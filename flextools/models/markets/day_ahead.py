@@ -9,7 +9,7 @@ import numpy as np
 from flextools.arrays import Floats, Ints
 from flextools.errors import UsageError
 from flextools.models.calendar import Calendar
-from flextools.notation import DAY, HOUR
+from flextools.notation import DAY, HOUR, window_length
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class DayAheadGenerator:
     def _shares(self) -> tuple[float, float]:
         """Of workdays among days, and of daytime among hours. A short period must not bend the level of the year."""
         workdays = float(self._hourly.workday.mean()) if self.calendar.years >= 1 else 5 / 7
-        return workdays, 1 - (self.night[1] - self.night[0]) % DAY / DAY
+        return workdays, 1 - window_length(self.night) / DAY
 
     @cached_property
     def _mean_before_scaling(self) -> float:

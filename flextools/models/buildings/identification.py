@@ -1,0 +1,191 @@
+"""From a log to a building: which structure, which gains, and how well it predicts what it has not seen."""
+
+from dataclasses import dataclass, replace
+from math import hypot, nan
+from math import log as ln
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.errors import DataError
+from flextools.models.buildings.estimation import Estimate, Problem, refined, sampled, searched
+from flextools.models.buildings.kalman import Log, errors, free_run
+from flextools.models.buildings.thermal import MODELS, Building
+from flextools.notation import HOUR
+
+FEWEST_READINGS = 24
+_LONGEST_STRIDE_HOURS, _FEWEST_AFTER_THINNING = 6, 100
+_DECISIVE_BIC = 10
+_VAGUE = 0.5
+"""A standard error of this share of the value puts zero within its 95 % interval."""
+_HOLDOUT_FACTOR, _HOLDOUT_MARGIN_K = 1.5, 0.1
+
+
+@dataclass(frozen=True)
+class Method:
+    model: str = "auto"
+    method: str = "kalman"
+    solar: str = "auto"
+    gain: str = "auto"
+    holdout: float = 0.25
+    every: int | None = None
+    """Seconds between the readings that are used, or None to find out."""
+    starts: int = 3
+    samples: int = 10_000
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: str
+    building: Building
+    standard_errors: dict[str, float]
+    unidentified: list[str]
+    on_a_bound: list[str]
+    bic: float
+    simulated_c: Floats
+    """A free run of the building through the whole log."""
+    held_out_c: Floats
+    """A free run through the end of the log by a fit that did not see it; NaN before that."""
+    rmse_k: float
+    holdout_rmse_k: float
+    holdout_mae_k: float
+
+
+@dataclass(frozen=True)
+class Identified:
+    chosen: Fit
+    every: int
+    """Steps between the readings that were used."""
+    candidates: list[Fit]
+
+
+def identify(log: Log, method: Method) -> Identified:
+    if method.every:
+        log = replace(log, every=max(round(method.every / HOUR / log.step_hours), 1))
+    if len(log.seen) < FEWEST_READINGS:
+        raise DataError(
+            f"{len(log.seen)} indoor readings are too few; a fit needs {FEWEST_READINGS}, and better several days."
+        )
+    models = list(MODELS) if method.model == "auto" else [method.model]
+    probe = _estimate(log, "2r2c" if method.model == "auto" else method.model, method)
+    if method.method == "kalman" and not method.every and _misses_quick_dynamics(probe):
+        probe = _with_fewer_readings(probe, method)
+        log = probe.problem.log
+    estimates = [probe if model == probe.problem.model else _estimate(log, model, method, probe) for model in models]
+    fits = [_judged(estimate, method) for estimate in estimates]
+    # A structure that predicts clearly worse is out, however well it explains the data that it was fitted to.
+    best = min(fit.holdout_rmse_k for fit in fits)
+    sound = [fit for fit in fits if not fit.holdout_rmse_k > _HOLDOUT_FACTOR * best + _HOLDOUT_MARGIN_K]
+    # One with a parameter on its bound has lost a part, and must be decisively better to be taken all the same.
+    return Identified(min(sound, key=lambda fit: fit.bic + _DECISIVE_BIC * bool(fit.on_a_bound)), log.every, fits)
+
+
+def _misses_quick_dynamics(estimate: Estimate) -> bool:
+    """Whether the filter's errors follow each other, or it hides that behind an envelope that is no use in a free
+    run."""
+    log = estimate.problem.log
+    drifts = _rms(_simulated(estimate) - log.temp_in_c) > 5 * _rms(estimate.errors.residuals)
+    return estimate.autocorrelation > max(3 / len(log.seen) ** 0.5, 0.1) or (drifts and bool(_vague(estimate)))
+
+
+def _vague(estimate: Estimate) -> list[str]:
+    values = vars(estimate.building) | {"loss_w_k": 1000 * estimate.building.loss_kw_k}
+    return [name for name, error in estimate.standard_errors.items() if not error < _VAGUE * abs(values[name])]
+
+
+def _with_fewer_readings(estimate: Estimate, method: Method) -> Estimate:
+    """Of the fits to every reading, every second, every fourth and so on, the one that runs free best.
+
+    Where radiators and sensors lag by more than the step, the likelihood of every reading
+    spends the two capacities on those minutes, and not on the days that decide the heat demand.
+    """
+    log, tried = estimate.problem.log, [estimate]
+    while True:
+        log = replace(log, every=2 * log.every)
+        if log.every * log.step_hours > _LONGEST_STRIDE_HOURS or len(log.seen) < _FEWEST_AFTER_THINNING:
+            return min(tried, key=lambda each: _rms(_simulated(each) - log.temp_in_c))
+        tried.append(_estimate(log, estimate.problem.model, method))
+
+
+def _simulated(estimate: Estimate) -> Floats:
+    """A free run through the whole log, from the starting temperatures that suit it best."""
+    log, building = estimate.problem.log, estimate.building
+    with_gains = replace(log, heat_kw=log.heat_kw + building.gains_kw(log.solar_w_m2), every=1)
+    return errors(building, with_gains, (), None).states[:, 0]
+
+
+def _rms(differences: Floats) -> float:
+    known = differences[~np.isnan(differences)]
+    return float(np.sqrt(np.mean(known**2))) if len(known) else nan
+
+
+def _held_out(estimate: Estimate, method: Method) -> Floats:
+    """Fit the same structure without the end of the log, and run it free from the last reading that it has seen."""
+    log = estimate.problem.log
+    predicted = np.full(len(log), nan)
+    kept = round(len(log.seen) * (1 - method.holdout))
+    if FEWEST_READINGS * 3 // 4 <= kept < len(log.seen):
+        last = int(log.seen[kept - 1]) * log.every
+        trained = _solved(replace(estimate.problem, log=log.at(slice(last + 1))), method, estimate)
+        start = np.array([log.temp_in_c[last], trained.errors.states[-1, 1]])
+        predicted[last + 1 :] = free_run(trained.building, log.at(slice(last, None)), start)[1:]
+    return predicted
+
+
+def _judged(estimate: Estimate, method: Method) -> Fit:
+    log, model, building = estimate.problem.log, estimate.problem.model, estimate.building
+    held_out = _held_out(estimate, method)
+    simulated = _simulated(estimate)
+    unbiased = estimate.with_unbiased_noise()
+    missed = (held_out - log.temp_in_c)[~np.isnan(held_out - log.temp_in_c)]
+    return Fit(
+        model=model,
+        building=building,
+        standard_errors=unbiased.standard_errors,
+        unidentified=_vague(unbiased),
+        on_a_bound=estimate.on_a_bound,
+        bic=estimate.bic,
+        simulated_c=simulated,
+        held_out_c=held_out,
+        rmse_k=_rms(simulated - log.temp_in_c),
+        holdout_rmse_k=_rms(missed),
+        holdout_mae_k=float(np.abs(missed).mean()) if len(missed) else nan,
+    )
+
+
+def _solved(problem: Problem, method: Method, near: Estimate | None, simpler: Estimate | None = None) -> Estimate:
+    if method.method == "monte-carlo":
+        return sampled(problem, method.samples, np.random.default_rng(method.seed))
+    return refined(problem, near.unknowns) if near else searched(problem, method.starts, simpler)
+
+
+def _estimate(log: Log, model: str, method: Method, simpler: Estimate | None = None) -> Estimate:
+    """Fit with every term that may be there, then drop those that the data does not support, the weakest first."""
+    wishes = {"solar_m2": method.solar if log.solar_w_m2.any() else "off", "gain_kw": method.gain}
+    problem = Problem(
+        log, model, tuple(term for term, wish in wishes.items() if wish != "off"), method.method == "kalman"
+    )
+    estimate = _solved(problem, method, None, simpler)
+    while unsupported := _unsupported(estimate, [term for term in problem.terms if wishes[term] == "auto"]):
+        problem = replace(problem, terms=tuple(term for term in problem.terms if term != unsupported))
+        estimate = _solved(problem, method, estimate)
+    return estimate
+
+
+def _unsupported(estimate: Estimate, terms: list[str]) -> str | None:
+    def support(fitted: Estimate, term: str) -> float:
+        return float(getattr(fitted.building, term) / fitted.standard_errors[term])
+
+    problem = estimate.problem
+    weakest = min(terms, key=lambda term: support(estimate, term), default=None)
+    # The information criterion keeps a term that stands this many standard errors above zero.
+    if weakest and support(estimate, weakest) < ln(len(problem.log.seen)) ** 0.5:
+        return weakest
+    if "gain_kw" in terms and problem.filtered:
+        # A constant gain shows over days, so a free run must see it too. The filter can use one to mend other faults.
+        free = refined(replace(problem, filtered=False), estimate.unknowns[: len(problem.names)])
+        apart = abs(free.building.gain_kw - estimate.building.gain_kw)
+        agrees = apart < 3 * hypot(free.standard_errors["gain_kw"], estimate.standard_errors["gain_kw"])
+        return None if agrees and support(free, "gain_kw") > 1 else "gain_kw"
+    return None

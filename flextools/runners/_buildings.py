@@ -1,0 +1,138 @@
+"""The building table, which every command with a thermal model reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import Bools, Floats
+from flextools.errors import DataError, Note, listed
+from flextools.models.buildings.thermal import MODELS, Building
+from flextools.tables import quantities
+from flextools.tables.frame import Frame, is_number
+from flextools.tables.layouts.plan import header_called
+from flextools.tables.numbers import why_not_numbers
+from flextools.tables.select import cell_texts
+
+_PARAMETERS = MODELS["3r2c"]
+_OPTIONAL = ("solar_m2", "gain_kw", "loss_w_k", "area_m2", "max_heat_kw", "setpoint_c")
+_LOSS_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Stock:
+    """One value for each row of the table; NaN where it gives none."""
+
+    frame: Frame
+    labels: pa.Table
+    """The columns that results carry: the keys, `count` and `area_m2`."""
+    building: Building
+    count: Floats
+    area_m2: Floats
+    max_heat_kw: Floats
+    setpoint_c: Floats
+
+
+def stock_of(frame: Frame, note: Note) -> Stock:
+    if frame.timed:
+        raise DataError(f"{frame.name}: is a time series, not a table of buildings. rc-fit makes one from a log.")
+    quantities.require(frame, "c_in_kwh_k")
+    headers = {name: quantities.find(frame, name) for name in (*_PARAMETERS, *_OPTIONAL)}
+    headers["count"] = header_called("count", frame.columns)
+    given = {name: _numbers(frame, header, name) for name, header in headers.items()}
+
+    def refuse(wrong: Bools, name: str, problem: str) -> None:
+        if wrong.any():
+            row, header = int(np.argmax(wrong)), headers[name]
+            raise frame.fault(row, header, problem) if header else DataError(f"{frame.place(row)}: {name} {problem}")
+
+    for name in (*_PARAMETERS, "loss_w_k", "area_m2"):
+        refuse(
+            (given[name] < 1e-9) | (given[name] > 1e12),
+            name,
+            "is not a positive number of a building's size. Correct it, or leave it empty.",
+        )
+    for name in ("count", "max_heat_kw"):
+        refuse(given[name] < 0, name, "is negative. Correct it.")
+
+    has = {name: ~np.isnan(values) for name, values in given.items()}
+    enveloped = has["c_env_kwh_k"] | has["r_in_env_k_kw"] | has["r_env_out_k_kw"]
+    for name in MODELS["2r2c"]:
+        refuse(
+            ~has[name] & (enveloped | (name == "c_in_kwh_k")),
+            name,
+            "is needed. Give it" + ", or no envelope at all." * (name != "c_in_kwh_k"),
+        )
+    refuse(~enveloped & ~has["r_in_out_k_kw"] & ~has["loss_w_k"], "loss_w_k", "is needed, or r_in_out_k_kw. Give one.")
+    direct = np.where(has["r_in_out_k_kw"] | enveloped, given["r_in_out_k_kw"], 1000 / given["loss_w_k"])
+    resistances = (np.where(np.isnan(r), np.inf, r) for r in (given["r_in_env_k_kw"], given["r_env_out_k_kw"], direct))
+    building = Building(
+        given["c_in_kwh_k"],
+        np.nan_to_num(given["c_env_kwh_k"]),
+        *resistances,
+        *(np.nan_to_num(given[name]) for name in ("solar_m2", "gain_kw")),
+    )
+    refuse(
+        np.abs(1000 * building.loss_kw_k / given["loss_w_k"] - 1) > _LOSS_TOLERANCE,
+        "loss_w_k",
+        "is not the loss of this row's resistances. Empty it, or correct them.",
+    )
+    _check_words(frame, np.where(enveloped, np.where(has["r_in_out_k_kw"], "3r2c", "2r2c"), "1r1c").tolist(), note)
+    known = {*headers.values(), header_called("model", frame.columns), *frame.keys}
+    if "se_loss_w_k" not in frame.columns and (
+        unused := [name for name in frame.columns if name not in known and is_number(frame.data[name])]
+    ):
+        note(
+            f"{frame.name}: did not use {listed(unused)}. The columns of a building are "
+            f"{listed([*_PARAMETERS, *_OPTIONAL, 'count'], 20)}."
+        )
+
+    count = np.where(has["count"], given["count"], 1)
+    carried = {"count": count, "area_m2": given["area_m2"]}
+    labels = _keys(frame) | {
+        name: pa.array(values, from_pandas=True) for name, values in carried.items() if headers[name]
+    }
+    return Stock(frame, pa.table(labels), building, count, given["area_m2"], given["max_heat_kw"], given["setpoint_c"])
+
+
+def _numbers(frame: Frame, header: str | None, wanted: str) -> Floats:
+    if header is None or frame.data[header].null_count == len(frame):
+        return np.full(len(frame), np.nan)
+    if not is_number(frame.data[header]):
+        raise why_not_numbers(frame, header)
+    return quantities.values(frame, header, wanted)
+
+
+def _keys(frame: Frame) -> dict[str, pa.ChunkedArray]:
+    """Rows with no names are numbered, so that their series stay apart."""
+    keys = {name: frame.data[name] for name in frame.keys}
+    if "building" not in keys and len(frame) > 1:
+        return {"building": pa.array(range(1, len(frame) + 1))} | keys
+    for name, column in keys.items():
+        if column.null_count:
+            raise frame.fault(column.to_pylist().index(None), name, f"names no {name}. Fill it in.")
+    _, firsts = np.unique(frame.series_ids, return_index=True)
+    if len(firsts) < len(frame):
+        raise frame.fault(
+            int(np.setdiff1d(np.arange(len(frame)), firsts)[0]),
+            "building",
+            "comes twice. Give each row a name of its own.",
+        )
+    return keys
+
+
+def _check_words(frame: Frame, models: list[str], note: Note) -> None:
+    if header := header_called("model", frame.columns):
+        texts, codes = cell_texts(frame.data[header])
+        for row, (code, model) in enumerate(zip(codes, models, strict=True)):
+            if texts[code].lower() not in ("", model):
+                needs = MODELS.get(texts[code].lower())
+                cure = f"has exactly {listed(needs)}" if needs else f"must be one of {listed(MODELS)}"
+                raise frame.fault(
+                    row, header, f"does not fit this row, whose values make a {model}. That model {cure}."
+                )
+    if "unidentified" in frame.columns and frame.data["unidentified"].null_count < len(frame):
+        row, names = next(
+            (row, names) for row, names in enumerate(frame.data["unidentified"].to_pylist()) if names is not None
+        )
+        note(f"{frame.place(row)}: its fit could not identify {names}, so the results may be far off.")
