@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,13 +40,22 @@ def made_up_log() -> Log:
     return Log(air + random.normal(0, 0.05, 1000), log.temp_out_c, heat, log.solar_w_m2, 0.25)
 
 
+def typical(run: Callable[[], float]) -> float:
+    """Of three in a row, as the peer is timed."""
+    return medians(3, run)[0]
+
+
 def fitting() -> list[Result]:
     log = made_up_log()
     same_job = Method("2r2c", "simulation", gain="off", holdout=0, starts=1)
     methods = (same_job, Method("2r2c", "simulation"), Method())
-    bare, full, default = medians(11, *(timed(identify, log, method) for method in methods))
-    reached = [fit for fit in peer(log, 1000, ["TiTe"], 5) if fit["rmse"] < 1.5 * identify(log, same_job).chosen.rmse_k]
-    theirs = min(fit["seconds"] for fit in reached)
+    good_enough = 1.5 * identify(log, same_job).chosen.rmse_k
+
+    def quickest_peer() -> float:
+        return float(min(fit["seconds"] for fit in peer(log, 1000, ["TiTe"], 3) if fit["rmse"] < good_enough))
+
+    ours = [partial(typical, timed(identify, log, method)) for method in methods]
+    theirs, bare, full, default = medians(7, quickest_peer, *ours)
     return [
         Result(
             "One simulation-error fit over darkgreybox's quickest",

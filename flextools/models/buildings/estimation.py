@@ -207,7 +207,7 @@ class Estimate:
 
 
 def refined(problem: Problem, start: Floats) -> Estimate:
-    """The nearest optimum, by Gauss-Newton steps within the bounds, until one gains under 0.005 in log-likelihood."""
+    """The nearest optimum, by Gauss-Newton steps within the bounds, until one gains under 0.05 in log-likelihood."""
     last = Estimate(problem, problem.within_bounds(start))
 
     def at(unknowns: Floats) -> Estimate:
@@ -220,7 +220,7 @@ def refined(problem: Problem, start: Floats) -> Estimate:
         last.unknowns,
         lambda unknowns: at(unknowns).nudged(len(unknowns))[2].T,
         problem.bounds,
-        ftol=0.01 / len(problem.log.seen),
+        ftol=0.1 / len(problem.log.seen),
         xtol=1e-6,
         gtol=1e-14,
         max_nfev=60,

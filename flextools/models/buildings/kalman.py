@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
+from scipy.linalg.lapack import dgesv, dtbtrs
 
 from flextools.arrays import Floats, Ints
 from flextools.models.buildings.thermal import Building, Dynamics, Linear
@@ -102,12 +102,15 @@ def errors(building: Building, log: Log, terms: tuple[str, ...], noise: Floats |
     responses = _recursion(carry, gain, forcing)
 
     air = responses[:, log.seen, 0] if log.unseen else responses[:, :, 0].copy()
-    air[0] -= log.readings[log.seen]
+    air[0] -= log.readings[log.seen] if log.unseen else log.readings
     if variance is not None:
         spread = np.sqrt(variance[log.seen])
         air *= np.exp(np.log(spread).mean()) / spread
-    normal = air[1:] @ air[1:].T + 1e-9 * np.eye(len(air) - 1)
-    weights = np.append(1, np.linalg.solve(normal, -air[1:] @ air[0]))
+    products = np.dot(air, air.T)
+    normal = products[1:, 1:]
+    normal.flat[:: len(air)] += 1e-9  # 1r1c has no envelope, whose start would leave this singular
+    weights = np.ones(len(air))
+    weights[1:] = dgesv(normal, -products[1:, 0])[2]
     return Errors(-weights @ air, weights[1:-2], normal, weights, responses)
 
 
@@ -145,9 +148,10 @@ def _between_readings(carry: Floats, forcing: Floats, every: int) -> tuple[Float
 def _recursion(carry: Floats, gain: Floats | None, forcing: Floats) -> Floats:
     """x[0] = forcing[0] and x[k + 1] = carry x[k] - gain[k] x[k][0] + forcing[k + 1], for several forcings."""
     count, steps, _ = forcing.shape
-    bands = np.zeros((steps, 2, 4))
-    bands[:, 0, 2:] = -carry[:, 0] if gain is None else gain - carry[:, 0]
-    bands[:, 1, 1:3] = -carry[:, 1]
+    (a, b), (c, d) = carry.tolist()
+    bands = np.repeat([[0, 0, -a, -c, 0, -b, -d, 0]], steps, axis=0)
+    if gain is not None:
+        bands[:, 2:4] += gain
     solved, _ = dtbtrs(bands.reshape(-1, 4).T, forcing.reshape(count, -1).T, uplo="L", diag="U", overwrite_b=True)
     states: Floats = solved.T.reshape(count, steps, 2)
     return states
