@@ -37,6 +37,7 @@ COMMAND = Command(
         Column("temp_out_c", "Outdoor temperature."),
         Column("heat_kw", "Heat delivered."),
         Column("solar_w_m2", "Irradiance.", optional=True),
+        Column("gain_kw", "Measured internal gains. The gain that is fitted comes on top.", optional=True),
     ),
     groups=(
         Group(
@@ -78,7 +79,7 @@ COMMAND = Command(
         ),
     ),
     views=(
-        View("building", "One row for each building, after its keys.", _ROW),
+        View("building", "One row for each building, after its keys, count and area.", _ROW),
         View(
             "series",
             "The input's columns, and the model's indoor temperature.",

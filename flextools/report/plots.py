@@ -103,7 +103,9 @@ def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool) -> list[s
             )
     if chosen:
         return [str(header_called(name, numeric)) for name in chosen]
-    useful = [name for name in numeric if name not in ("direction", "year", "latitude", "longitude")]
+    useful = [
+        name for name in numeric if name not in ("direction", "year", "latitude", "longitude", "count", "area_m2")
+    ]
     varying = [
         name for name in useful if not skip_constant or np.nanmin(frame.floats(name)) < np.nanmax(frame.floats(name))
     ]

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from flextools.arrays import Bools, Floats
 from flextools.errors import DataError, Note, listed
-from flextools.models.buildings.thermal import MODELS, Building
+from flextools.models.buildings.thermal import MODELS, Building, Dynamics
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, is_number
 from flextools.tables.layouts.plan import header_called
@@ -17,6 +17,7 @@ from flextools.tables.select import cell_texts
 _PARAMETERS = MODELS["3r2c"]
 _OPTIONAL = ("solar_m2", "gain_kw", "loss_w_k", "area_m2", "max_heat_kw", "setpoint_c")
 _LOSS_TOLERANCE = 0.02
+_LONGEST_TIME_CONSTANT_H = 8760
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ def stock_of(frame: Frame, note: Note) -> Stock:
     if frame.timed:
         raise DataError(f"{frame.name}: is a time series, not a table of buildings. rc-fit makes one from a log.")
     quantities.require(frame, "c_in_kwh_k")
+    if {"bic", "chosen"} <= set(frame.columns):
+        raise DataError(f"{frame.name}: lists the models that rc-fit tried, not buildings. Give its default view.")
     headers = {name: quantities.find(frame, name) for name in (*_PARAMETERS, *_OPTIONAL)}
     headers["count"] = header_called("count", frame.columns)
     given = {name: _numbers(frame, header, name) for name, header in headers.items()}
@@ -44,7 +47,11 @@ def stock_of(frame: Frame, note: Note) -> Stock:
     def refuse(wrong: Bools, name: str, problem: str) -> None:
         if wrong.any():
             row, header = int(np.argmax(wrong)), headers[name]
-            raise frame.fault(row, header, problem) if header else DataError(f"{frame.place(row)}: {name} {problem}")
+            raise (
+                frame.fault(row, header, problem)
+                if header
+                else DataError(f"{frame.place(row)}: the lack of {name} {problem}")
+            )
 
     for name in (*_PARAMETERS, "loss_w_k", "area_m2"):
         refuse(
@@ -57,13 +64,14 @@ def stock_of(frame: Frame, note: Note) -> Stock:
 
     has = {name: ~np.isnan(values) for name, values in given.items()}
     enveloped = has["c_env_kwh_k"] | has["r_in_env_k_kw"] | has["r_env_out_k_kw"]
+    refuse(~has["c_in_kwh_k"], "c_in_kwh_k", "leaves the building with no heat capacity. Give it one.")
     for name in MODELS["2r2c"]:
-        refuse(
-            ~has[name] & (enveloped | (name == "c_in_kwh_k")),
-            name,
-            "is needed. Give it" + ", or no envelope at all." * (name != "c_in_kwh_k"),
-        )
-    refuse(~enveloped & ~has["r_in_out_k_kw"] & ~has["loss_w_k"], "loss_w_k", "is needed, or r_in_out_k_kw. Give one.")
+        refuse(~has[name] & enveloped, name, "leaves the envelope incomplete. Give all its three values, or none.")
+    refuse(
+        ~enveloped & ~has["r_in_out_k_kw"] & ~has["loss_w_k"],
+        "loss_w_k",
+        "leaves the heat loss unknown. Give it, or r_in_out_k_kw.",
+    )
     direct = np.where(has["r_in_out_k_kw"] | enveloped, given["r_in_out_k_kw"], 1000 / given["loss_w_k"])
     resistances = (np.where(np.isnan(r), np.inf, r) for r in (given["r_in_env_k_kw"], given["r_env_out_k_kw"], direct))
     building = Building(
@@ -77,6 +85,8 @@ def stock_of(frame: Frame, note: Note) -> Stock:
         "loss_w_k",
         "is not the loss of this row's resistances. Empty it, or correct them.",
     )
+    if (slow := Dynamics(building).time_constants_h[0] > _LONGEST_TIME_CONSTANT_H).any():
+        note(f"{frame.place(int(np.argmax(slow)))}: this building takes more than a year to cool. Check the units.")
     _check_words(frame, np.where(enveloped, np.where(has["r_in_out_k_kw"], "3r2c", "2r2c"), "1r1c").tolist(), note)
     known = {*headers.values(), header_called("model", frame.columns), *frame.keys}
     if "se_loss_w_k" not in frame.columns and (

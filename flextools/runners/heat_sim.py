@@ -11,7 +11,7 @@ from flextools.models.buildings.demand import Demand, Totals
 from flextools.models.buildings.heating import OFF, Conditions, Heater, comfort_steps, simulate
 from flextools.models.calendar import Calendar
 from flextools.models.statistics import Spread
-from flextools.notation import DAY, format_duration, format_span
+from flextools.notation import DAY, format_duration, format_span, window_length
 from flextools.runners._buildings import Stock, stock_of
 from flextools.runners._calendars import calendar_of
 from flextools.runners._metrics import declared_table, metric_table
@@ -22,6 +22,7 @@ from flextools.tables.select import cell_texts
 
 _BLOCK_VALUES = 2**21
 _PIECE_ROWS = 2**18
+_TOO_HOT_C = 45
 _ALL_DAY = ((0, DAY),)
 
 
@@ -63,6 +64,11 @@ def main(run: Run) -> None:
             advance(len(rows))
     by_building, overall = totals.by_building(), totals.overall()
     _check_comfort(run, stock, by_building["degree_hours"])
+    if (hottest := by_building["temp_in_mean_c"]).max() > _TOO_HOT_C:
+        run.note(
+            f"{table.place(int(hottest.argmax()))}: the mean indoor temperature is {hottest.max():,.0f} °C. "
+            "Check the gains and the sun."
+        )
 
     if run.wants("nodes"):
         firsts = np.unique(nodes, return_index=True)[1]
@@ -146,6 +152,8 @@ def _simulated(run: Run, stock: Stock, weather: _Weather) -> Iterator[tuple[Ints
         per_building("max_heat_kw", stock.max_heat_kw, np.inf),
         per_building("setpoint", stock.setpoint_c, settings["setpoint"]),
     )
+    if settings["setback"] is not None and settings["setback"] > setpoint.max():
+        raise UsageError("--setback is above the setpoint. Swap them, or give the warmer hours as --comfort.")
     dead_band = settings["dead_band"] if settings["control"] == "thermostat" else None
     if dead_band and np.isinf(max_kw).any():
         raise UsageError(
@@ -177,9 +185,15 @@ def _comfort(run: Run, weather: _Weather) -> Bools | None:
         )
     if settings.source("setback") == "flag" and not settings["comfort"] and not settings["weekend_comfort"]:
         raise UsageError("--setback is for the hours outside --comfort. Give those.")
+    if settings.source("holidays") == "flag" and not settings["weekend_comfort"]:
+        raise UsageError("--holidays gives those days the weekend's hours. Give --weekend-comfort.")
     workdays = list(filter(None, settings["comfort"] or _ALL_DAY))
     days_off = list(filter(None, settings["weekend_comfort"])) if settings["weekend_comfort"] else workdays
     phase = int(calendar.second_of_day[0])
+    if any((phase - window[0]) % calendar.step >= window_length(window) for window in workdays + days_off):
+        raise UsageError(
+            f"No step of {format_duration(calendar.step)} starts within the comfort hours. Give a finer --step."
+        )
     if any(
         (edge - phase) % calendar.step for window in workdays + days_off if window != _ALL_DAY[0] for edge in window
     ):

@@ -19,9 +19,10 @@ from flextools.tables import quantities
 from flextools.tables.frame import Frame, stack
 from flextools.tables.gaps import gapless
 
-_INPUTS = ("temp_out_c", "heat_kw", "solar_w_m2")
+_INPUTS = ("temp_out_c", "heat_kw", "solar_w_m2", "gain_kw")
+_CARRIED = ("count", "area_m2")
 _WORTH_PROCESSES = 4
-_POOR_PREDICTION_K = 1.5
+_POOR_RUN_K = 1.2
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,16 @@ def _logged(run: Run, frame: Frame) -> _Logged:
         name: quantities.values(frame, columns[name], name) if name in columns else np.zeros(len(frame))
         for name in ("temp_in_c", *_INPUTS)
     }
+    if run.settings["step"] and np.median(np.abs(np.diff(frame.lines))) > 1 and not frame.keys:
+        run.note(
+            f"{frame.name}: --step averages the heat, which biases the fit. "
+            "Keep the log's own step, and thin with --every."
+        )
     first = int(np.argmax(~np.isnan(values["temp_in_c"])))
     log = Log(
         values["temp_in_c"],
         values["temp_out_c"],
-        values["heat_kw"],
+        values["heat_kw"] + values["gain_kw"],
         values["solar_w_m2"],
         (frame.step or 0) / HOUR,
         run.settings["inputs"] == "samples",
@@ -112,14 +118,25 @@ def _report_problems(run: Run, fitted: list[tuple[_Logged, Identified]], failure
         parts = [f"the data does not identify {listed(fit.unidentified)}"] * bool(fit.unidentified)
         parts += [f"{listed(fit.on_a_bound)} ended on a bound"] * bool(fit.on_a_bound)
         if parts:
+            simpler = ", or take a simpler --model" * (fit.model != "1r1c")
             problems.append(
-                f"{logged.name}: in {fit.model}, {' and '.join(parts)}. "
-                "Log for longer with the heating switched on and off, or take a simpler --model."
+                f"{logged.name}: in {fit.model}, {'; '.join(parts)}. Check the columns and their units. "
+                "If they are right, "
+                f"log for longer with the heating switched on and off{simpler}."
             )
-        if fit.holdout_rmse_k > _POOR_PREDICTION_K:
+        if max(fit.rmse_k, np.nan_to_num(fit.holdout_rmse_k)) > _POOR_RUN_K:
+            worst = logged.first + int(np.nanargmax(np.abs(fit.simulated_c - logged.log.temp_in_c)))
             run.note(
-                f"{logged.name}: {fit.model} is off by {fit.holdout_rmse_k:.2g} K on data that it has not seen, so "
-                "trust it less than its standard errors say."
+                f"{logged.name}: a free run of {fit.model} is off by "
+                f"{np.nanmax([fit.rmse_k, fit.holdout_rmse_k]):.2g} K, most at "
+                f"{logged.frame.when(worst)}. Look at --view series, and trust the fit less than its standard errors "
+                "say."
+            )
+        if fit.spike is not None:
+            row = logged.first + fit.spike
+            run.note(
+                f"{logged.frame.place(row)}: the indoor temperature at {logged.frame.when(row)} is far from what the "
+                "model expects. If it is a fault, empty the cell."
             )
         if run.settings["holdout"] and np.isnan(fit.holdout_rmse_k):
             run.note(f"{logged.name}: has too few readings to hold some out, so the fit is untested.")
@@ -153,9 +170,11 @@ def _figures(fit: Fit, logged: _Logged, every: int) -> dict[str, Any]:
     }
 
 
-def _keyed(frame: Frame, table: pa.Table) -> pa.Table:
-    for position, key in enumerate(frame.keys):
-        table = table.add_column(position, key, frame.data[key].take(np.zeros(len(table), np.int64)))
+def _keyed(frame: Frame, table: pa.Table, carried: tuple[str, ...] = ()) -> pa.Table:
+    """The table after the log's keys, and after those `carried` columns that have one value throughout."""
+    constant = [name for name in carried if name in frame.columns and len(frame.data[name].unique()) == 1]
+    for position, name in enumerate(frame.keys + constant):
+        table = table.add_column(position, name, frame.data[name].take(np.zeros(len(table), np.int64)))
     return table
 
 
@@ -177,7 +196,7 @@ def _emit(run: Run, fitted: list[tuple[_Logged, Identified]]) -> None:
         chosen = next(row for row in tried if row["chosen"])
         shown.append((logged.name, chosen, tried))
         spreads = {name: Spread(value) for name, value in chosen.items() if isinstance(value, float)}
-        tables["building"].append(_keyed(logged.frame, rows("building", [chosen])))
+        tables["building"].append(_keyed(logged.frame, rows("building", [chosen]), _CARRIED))
         tables["models"].append(_keyed(logged.frame, rows("models", tried)))
         tables["summary"].append(_keyed(logged.frame, metric_table(run.command.view("summary"), spreads, "eur")))
         if run.wants("series"):

@@ -39,6 +39,9 @@ def header_unit(header: str) -> tuple[str, Unit | None]:
             own = split_name(stem)[1]
             repeats = own and (own == unit or (unit.kind == "money" and own.currency == unit.currency))
             return split_name(stem) if repeats else (stem, unit)
+    stem, unit = split_name(slug(header))
+    if unit and "/" not in header and ("_" in unit.suffix or stem in ("temp_in", "temp_out")):
+        return stem, unit
     if (found_last := re.fullmatch(r"(.+?)(?:,| in| /)? +(\S+)", header)) and (unit := parse_unit(found_last[2])):
         # A lone letter is more often a label, as in 'Phase C'.
         if len(found_last[2]) > 1 or found_last[2] in "W%":

@@ -1,6 +1,7 @@
 """Find a quantity in whatever unit a table has it, and convert it."""
 
 from collections.abc import Iterable
+from shlex import quote
 
 import numpy as np
 import pyarrow as pa
@@ -61,7 +62,7 @@ def require(frame: Frame, wanted: str) -> str:
         if near and unit:
             raise DataError(
                 f"{frame.name}: the column {shown(near[0])} has no known unit. "
-                f"State it, like --col {wanted}={near[0]}:{unit.label}."
+                f"State it, like --col {quote(f'{wanted}={near[0]}:{unit.label}')}."
             )
         raise DataError(
             f"{frame.name}: no column {wanted} among {listed(frame.columns)}. "

@@ -213,6 +213,10 @@ class Reader:
 def _stamped_at_start(frame: Frame, by_end: bool, lagging: list[Pick]) -> Frame:
     if by_end:
         starts = frame.times - (frame.step or frame.known_spans())
+        # A thermometer is read at the stamp, which is where the next step starts.
+        follows = np.append(False, (frame.series_ids[1:] == frame.series_ids[:-1]) & (starts[1:] == frame.times[:-1]))
+        for name in quantities.candidates(frame, "temp_in_c"):
+            frame = frame.with_column(name, np.where(follows, np.roll(quantities.values(frame, name, name), 1), np.nan))
         return frame.with_column("time", time_column(starts, frame.zone))
     if not lagging:
         return frame

@@ -175,3 +175,17 @@ def test_other_refusals_and_warnings(heat):
     heat("--view", "nodes").fails(3, "node")
     run("heat-sim", stdin=WEEK).fails(2, "--building")
     assert "did not use solar_area" in heat(building="c_in_kwh_k,loss_w_k,solar_area\n1,100,4\n").err
+
+
+def test_slips_of_unit_or_sense_are_named(heat):
+    assert "mean indoor temperature is 4,000" in heat("--gain-kw", 400).err
+    assert "more than a year to cool" in heat(building="c_in_kwh_k,loss_w_k\n18000000,100\n").err
+    assert "look like kW/m2" in heat(weather=series(temp_out_c=[0] * 24, solar_w_m2=[0.3] * 24)).err
+    heat("--comfort", "06:00-22:00", "--setback", 25).fails(2, "--setback")
+    heat("--comfort", "06:15-06:45").fails(2, "--step")
+    heat(building="c_in_kwh_k,loss_w_k,bic,chosen\n1,100,5,1\n").fails(3, "default view")
+
+
+def test_an_oversized_heater_stays_in_the_thermostats_band(heat):
+    temperatures = heat("--control", "thermostat", "--max-heat-kw", 4000).numbers("temp_in_c")
+    assert min(temperatures) >= 19.5 and max(temperatures) <= 20.5

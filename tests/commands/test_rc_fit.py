@@ -155,3 +155,38 @@ def test_from_a_real_log_to_a_year_of_danish_weather(real):
     ).metrics
     assert found["peak_kw"] == approx(published["peak_kw"], rel=0.1)
     assert found["heat_kwh"] + found["gain_kwh"] - found["loss_kwh"] == approx(found["stored_kwh"], abs=1e-4)
+
+
+def test_in_a_log_stamped_at_the_end_the_reading_stays_at_its_instant():
+    log = made_up_log(HOUSES["2r2c"], 1)
+    before = {name: np.roll(getattr(log, name), 1) for name in ("heat_kw", "temp_out_c", "solar_w_m2")}
+    row = fit(logged(**before), *QUICK, "--stamps", "end").table.iloc[0]
+    assert (row.c_in_kwh_k, row.rmse_k) == approx((1.5, 0.05), rel=0.05)
+
+
+def test_measured_gains_count_as_heat_and_the_area_is_carried():
+    row = fit(logged(gain_kw=[0.4] * 960, area_m2=[120] * 960), *QUICK).table.iloc[0]
+    assert (row.gain_kw, row.area_m2) == (0, 120) and row.loss_w_k == approx(1000 / 6, rel=0.01)
+
+
+def test_a_spike_and_a_dead_meter_are_named():
+    log = made_up_log(HOUSES["2r2c"], 1)
+    log.temp_in_c[100] += 3
+    assert "line 102: the indoor temperature" in fit(logged(temp_in_c=log.temp_in_c), *QUICK).err
+    log.heat_kw[200:400] = 0
+    assert "a free run of 2r2c is off by" in fit(logged(heat_kw=log.heat_kw), *QUICK).err
+
+
+def test_a_house_held_at_one_temperature_gives_its_loss_or_says_that_it_cannot(examples, write):
+    house = write(
+        "house.csv", "c_in_kwh_k,c_env_kwh_k,r_in_env_k_kw,r_env_out_k_kw,solar_m2,gain_kw\n1.5,15,0.8,4.2,3,0.5\n"
+    )
+    table = run("heat-sim", examples / "weather.csv", "--building", house, "--end", "2001-01-30").table
+    table.temp_in_c += np.random.default_rng(0).normal(0, 0.1, len(table))
+    row = fit(table.to_csv(index=False)).rows[0]
+    assert float(row["loss_w_k"]) == approx(200, rel=0.05) or "loss_w_k" in row["unidentified"]
+
+
+def test_the_errors_of_monte_carlo_cover_its_distance_from_the_truth():
+    row = fit(logged(), *QUICK, "--method", "monte-carlo", "--samples", 300).table.iloc[0]
+    assert 5 < abs(row.loss_w_k - 1000 / 6) < 1.5 * row.se_loss_w_k

@@ -17,6 +17,8 @@ from support import convert, series
         ("load_mwh", 250, "load_mw", 1000),
         ("export_wh", 250, "export_kwh", 0.25),
         ("Temp out (°F)", 32, "temp_out_c", 0),
+        ("Temp In C", 20, "temp_in_c", 20),
+        ("C In Kwh K", 2, "c_in_kwh_k", 2),
         ("temp_in_k", 293.15, "temp_in_c", 20),
         ("Solar [Wh/m²]", 100, "solar_w_m2", 400),
     ],

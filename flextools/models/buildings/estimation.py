@@ -107,6 +107,10 @@ class Estimate:
             **dict(zip(self.problem.terms, self.errors.terms.tolist(), strict=True)),
         )
 
+    @property
+    def values(self) -> dict[str, float]:
+        return vars(self.building) | {"loss_w_k": 1000 * self.building.loss_kw_k}
+
     @cached_property
     def autocorrelation(self) -> float:
         """Of each error with the next. It is near zero if the model leaves nothing to explain."""

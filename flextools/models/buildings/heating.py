@@ -111,6 +111,7 @@ def _thermostat(
     end = dynamics.end_of_step(hours)
     (air_air, air_env), (env_air, env_env) = end.carry
     air_full, env_full = end.per_kw * heater.max_kw
+    per_full = 1 / np.maximum(air_full, 1e-12)
     steps, count = len(conditions.temp_out_c), len(heater.max_kw)
     air, envelope, sums = np.empty((steps + 1, count)), np.empty((steps + 1, count)), np.zeros((3, steps, count))
     air[0], envelope[0] = now_air, now_env = start
@@ -126,7 +127,10 @@ def _thermostat(
             crosses = np.where(on, ahead > edge, ahead < edge)
             before = np.divide(edge - now_air, ahead - now_air, out=np.ones(count), where=crosses)
             duty = np.where(on, before, 1 - before)
-            on ^= crosses
+            # A strong heater crosses the whole band within the part, and switches back.
+            least, most = (np.clip((limit - unheated) * per_full, 0, 1) for limit in (low, high))
+            on = ((on ^ crosses) & (duty <= most)) | (duty < least)
+            duty = np.clip(duty, least, most)
             duties += duty
             airs += now_air
             envelopes += now_env

@@ -16,6 +16,8 @@ from flextools.notation import HOUR
 FEWEST_READINGS = 24
 _LONGEST_STRIDE_HOURS, _FEWEST_AFTER_THINNING = 6, 100
 _DECISIVE_BIC = 10
+_BOTH_FACTOR = 1.25
+_SPIKE_FACTOR = 7
 _VAGUE = 0.5
 """A standard error of this share of the value puts zero within its 95 % interval."""
 _HOLDOUT_FACTOR, _HOLDOUT_MARGIN_K = 1.5, 0.1
@@ -50,6 +52,8 @@ class Fit:
     rmse_k: float
     holdout_rmse_k: float
     holdout_mae_k: float
+    spike: int | None
+    """The step of a reading that is far from what those before it predict."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,9 @@ class Identified:
 
 def identify(log: Log, method: Method) -> Identified:
     if method.every:
-        log = replace(log, every=max(round(method.every / HOUR / log.step_hours), 1))
+        if method.every % round(HOUR * log.step_hours):
+            raise DataError(f"--every must be a whole number of its steps of {60 * log.step_hours:g} min.")
+        log = replace(log, every=round(method.every / HOUR / log.step_hours))
     if len(log.seen) < FEWEST_READINGS:
         raise DataError(
             f"{len(log.seen)} indoor readings are too few; a fit needs {FEWEST_READINGS}, and better several days."
@@ -74,11 +80,33 @@ def identify(log: Log, method: Method) -> Identified:
         log = probe.problem.log
     estimates = [probe if model == probe.problem.model else _estimate(log, model, method, probe) for model in models]
     fits = [_judged(estimate, method) for estimate in estimates]
-    # A structure that predicts clearly worse is out, however well it explains the data that it was fitted to.
-    best = min(fit.holdout_rmse_k for fit in fits)
-    sound = [fit for fit in fits if not fit.holdout_rmse_k > _HOLDOUT_FACTOR * best + _HOLDOUT_MARGIN_K]
+    chosen = _best(fits)
+    if any(_disputes(fit, chosen) for fit in fits) and "loss_w_k" not in chosen.unidentified:
+        doubted = replace(chosen, unidentified=[*chosen.unidentified, "loss_w_k"])
+        fits, chosen = [doubted if fit is chosen else fit for fit in fits], doubted
+    return Identified(chosen, log.every, fits)
+
+
+def _best(fits: list[Fit]) -> Fit:
+    """A structure that runs free clearly worse than another is out, however well the filter does with it."""
+
+    def beats(one: Fit, other: Fit) -> bool:
+        by_far = other.holdout_rmse_k > _HOLDOUT_FACTOR * one.holdout_rmse_k + _HOLDOUT_MARGIN_K
+        on_both = other.holdout_rmse_k > _BOTH_FACTOR * one.holdout_rmse_k and other.rmse_k > _BOTH_FACTOR * one.rmse_k
+        return by_far or on_both
+
+    sound = [fit for fit in fits if not any(beats(rival, fit) for rival in fits)]
     # One with a parameter on its bound has lost a part, and must be decisively better to be taken all the same.
-    return Identified(min(sound, key=lambda fit: fit.bic + _DECISIVE_BIC * bool(fit.on_a_bound)), log.every, fits)
+    return min(sound, key=lambda fit: fit.bic + _DECISIVE_BIC * bool(fit.on_a_bound))
+
+
+def _disputes(rival: Fit, chosen: Fit) -> bool:
+    """Whether a structure that runs free as well finds another heat loss, which no standard error of one can show."""
+    apart = 1000 * abs(rival.building.loss_kw_k - chosen.building.loss_kw_k)
+    allowed = max(
+        3 * hypot(*(fit.standard_errors["loss_w_k"] for fit in (rival, chosen))), 50 * chosen.building.loss_kw_k
+    )
+    return bool(rival.rmse_k < 1.1 * chosen.rmse_k and apart > allowed)
 
 
 def _misses_quick_dynamics(estimate: Estimate) -> bool:
@@ -86,12 +114,13 @@ def _misses_quick_dynamics(estimate: Estimate) -> bool:
     run."""
     log = estimate.problem.log
     drifts = _rms(_simulated(estimate) - log.temp_in_c) > 5 * _rms(estimate.errors.residuals)
-    return estimate.autocorrelation > max(3 / len(log.seen) ** 0.5, 0.1) or (drifts and bool(_vague(estimate)))
+    return estimate.autocorrelation > max(3 / len(log.seen) ** 0.5, 0.1) or (
+        drifts and bool(_vague(estimate, estimate.standard_errors))
+    )
 
 
-def _vague(estimate: Estimate) -> list[str]:
-    values = vars(estimate.building) | {"loss_w_k": 1000 * estimate.building.loss_kw_k}
-    return [name for name, error in estimate.standard_errors.items() if not error < _VAGUE * abs(values[name])]
+def _vague(estimate: Estimate, standard_errors: dict[str, float]) -> list[str]:
+    return [name for name, error in standard_errors.items() if not error < _VAGUE * abs(estimate.values[name])]
 
 
 def _with_fewer_readings(estimate: Estimate, method: Method) -> Estimate:
@@ -134,16 +163,27 @@ def _held_out(estimate: Estimate, method: Method) -> Floats:
 
 
 def _judged(estimate: Estimate, method: Method) -> Fit:
-    log, model, building = estimate.problem.log, estimate.problem.model, estimate.building
-    held_out = _held_out(estimate, method)
-    simulated = _simulated(estimate)
-    unbiased = estimate.with_unbiased_noise()
+    log = estimate.problem.log
+    standard_errors = estimate.with_unbiased_noise().standard_errors
+    surprise = np.abs(estimate.errors.residuals)
+    spike = (
+        int(log.seen[np.argmax(surprise)]) * log.every
+        if surprise.max() > max(_SPIKE_FACTOR * _rms(surprise), 0.3)
+        else None
+    )
+    if method.method == "monte-carlo":
+        # Random draws stop short of the optimum, and how far short is part of their error.
+        optimum, estimate = estimate, _solved(estimate.problem, method, estimate)
+        standard_errors = {
+            name: hypot(error, estimate.values[name] - optimum.values[name]) for name, error in standard_errors.items()
+        }
+    held_out, simulated = _held_out(estimate, method), _simulated(estimate)
     missed = (held_out - log.temp_in_c)[~np.isnan(held_out - log.temp_in_c)]
     return Fit(
-        model=model,
-        building=building,
-        standard_errors=unbiased.standard_errors,
-        unidentified=_vague(unbiased),
+        model=estimate.problem.model,
+        building=estimate.building,
+        standard_errors=standard_errors,
+        unidentified=_vague(estimate, standard_errors),
         on_a_bound=estimate.on_a_bound,
         bic=estimate.bic,
         simulated_c=simulated,
@@ -151,13 +191,14 @@ def _judged(estimate: Estimate, method: Method) -> Fit:
         rmse_k=_rms(simulated - log.temp_in_c),
         holdout_rmse_k=_rms(missed),
         holdout_mae_k=float(np.abs(missed).mean()) if len(missed) else nan,
+        spike=spike,
     )
 
 
-def _solved(problem: Problem, method: Method, near: Estimate | None, simpler: Estimate | None = None) -> Estimate:
+def _solved(problem: Problem, method: Method, near: Estimate) -> Estimate:
     if method.method == "monte-carlo":
         return sampled(problem, method.samples, np.random.default_rng(method.seed))
-    return refined(problem, near.unknowns) if near else searched(problem, method.starts, simpler)
+    return refined(problem, near.unknowns)
 
 
 def _estimate(log: Log, model: str, method: Method, simpler: Estimate | None = None) -> Estimate:
@@ -166,10 +207,10 @@ def _estimate(log: Log, model: str, method: Method, simpler: Estimate | None = N
     problem = Problem(
         log, model, tuple(term for term, wish in wishes.items() if wish != "off"), method.method == "kalman"
     )
-    estimate = _solved(problem, method, None, simpler)
+    estimate = searched(problem, method.starts, simpler)
     while unsupported := _unsupported(estimate, [term for term in problem.terms if wishes[term] == "auto"]):
         problem = replace(problem, terms=tuple(term for term in problem.terms if term != unsupported))
-        estimate = _solved(problem, method, estimate)
+        estimate = refined(problem, estimate.unknowns)
     return estimate
 
 
