@@ -3,6 +3,11 @@
 ROWS = 100_000_000
 """Rows of a table that is held in memory whole. Streamed scenarios are counted one by one."""
 
+BLANK_ROWS = 10_000_000
+
+CELLS = 200_000_000
+"""Of the rectangle that a sheet's cells span, which is read whole however empty it is."""
+
 COLUMNS = 20_000
 
 BYTES = 4 * 2**30

@@ -94,12 +94,16 @@ class Reader:
             if self.read_standard_input:
                 raise UsageError("Only one table can come from standard input. Name a file for the other.")
             self.read_standard_input = True
-        rows = 0
+        rows = skipped = 0
         for raw in read_raw(path, self.options, self._note):
             if not rows:
                 self._headers += raw.frame.columns
             frame = raw.frame if raw.typed else without_filler(raw.frame)
-            rows += len(frame)
+            rows, skipped = rows + len(frame), skipped + len(raw.frame) - len(frame)
+            if skipped > limits.BLANK_ROWS:
+                raise DataError(
+                    f"{frame.name}: more than {limits.BLANK_ROWS:,} blank rows, which is the limit. Delete them."
+                )
             if len(frame):
                 yield replace(raw, frame=frame)
         if not rows:

@@ -217,6 +217,8 @@ def test_a_missing_file_or_a_folder(tmp_path):
     [
         ("ROWS", 2, CLEAN),
         ("COLUMNS", 3, CLEAN),
+        ("BLANK_ROWS", 5, CLEAN + "\n" * 6),
+        ("CELLS", 10, VARIANTS["xlsx"]),
         ("BYTES", 2**20, gzip.compress(b"load_kw\n" + b"1\n" * 10**6)),
         ("DOCUMENT_BYTES", 2**20, gzip.compress(b'[{"a": 1}' + b" " * 2**22)),
         ("DOCUMENT_BYTES", 100, VARIANTS["xlsx"]),
@@ -253,3 +255,7 @@ def test_json_from_pandas_keeps_its_index(orient):
         convert(json.dumps(document[orient])).text
         == "time,load_kw\n2024-01-01T00:00:00+00:00,1\n2024-01-01T01:00:00+00:00,2\n"
     )
+
+
+def test_another_separator_in_text_of_several_lines_is_not_the_tables():
+    assert convert('load_kw,note\n1,x;\n2,"x;\n;a"\n').column("note") == ["x;", "x;\n;a"]

@@ -63,7 +63,7 @@ def test_any_chain_of_formats_keeps_every_value(table, formats):
 
 @settings(max_examples=300)
 @given(
-    tables(st.text('abcé€ ,;"\n', max_size=6)),
+    tables(st.text('abcéø ,;"\n', max_size=6)),
     st.sampled_from(",;\t|"),
     st.sampled_from(".,"),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),

@@ -81,28 +81,24 @@ def _delimiter(lines: list[str]) -> str:
     if lines and (declared := re.match(r'(?i)"?sep=(.)', lines[0])):
         return declared[1]
 
-    def agreeing_rows(delimiter: str) -> int:
+    def misfits(delimiter: str) -> int | None:
+        """How many rows do not have the usual width, or None if the delimiter does not split most of them."""
         rows = [row for _, row in _sample_rows(lines, delimiter) if not is_blank(row) and not is_comment(row)]
         widths = Counter(map(len, rows))
-        wide = len(rows) - widths.pop(1, 0)
-        # One more field in the header than in the rows is common enough to count as agreement.
-        return (
-            max(count + min(widths[width + 1], 1) for width, count in widths.items())
-            if 2 * wide >= len(rows) > 0
-            else 0
-        )
+        if not rows or 2 * widths.pop(1, 0) > len(rows):
+            return None
+        # One more field in the header than in the rows is common enough to count as a fit.
+        return len(rows) - max(count + min(widths[width + 1], 1) for width, count in widths.items())
 
-    scores = {
-        delimiter: agreeing_rows(delimiter) if any(delimiter in line for line in lines) else 0
-        for delimiter in _DELIMITERS
-    }
-    best = max(scores, key=lambda delimiter: scores[delimiter])
+    present = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in lines)]
+    scores = {delimiter: score for delimiter in present if (score := misfits(delimiter)) is not None}
     filled = [line for line in lines if line.strip() and not is_comment([line])]
-    if not scores[best]:
+    if not scores:
         # Titles may outnumber the rows of a very short table.
         return next(
             (d for d in _DELIMITERS if len(filled) > 1 and all(d in line for line in filled[-2:])), _UNDELIMITED
         )
+    best = min(scores, key=lambda delimiter: scores[delimiter])
     one_column = best == "," and "," not in filled[0] and all(map(_COMMA_NUMBER.fullmatch, filled[1:]))
     return _UNDELIMITED if one_column else best
 

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import sys
 import zipfile
 import zlib
@@ -107,12 +108,26 @@ def _from_zip(source: Source) -> Source:
         files = [file for file in archive.infolist() if not file.is_dir() and not file.filename.startswith("__MACOSX")]
         if any(file.filename in ("[Content_Types].xml", "mimetype") for file in files):
             check_size(source.name, sum(file.file_size for file in files), limits.DOCUMENT_BYTES)
+            _check_sheets(archive, source.name)
             return Source(io.BytesIO(content), source.name)
         if len(files) != 1:
             names = listed(file.filename for file in files)
             raise DataError(f"{source.name}: the archive holds {len(files)} files ({names}). Unpack it and name one.")
         return Source(archive.open(files[0]), source.name, compressed=True)
-    except (zipfile.BadZipFile, RuntimeError) as error:
+    except (zipfile.BadZipFile, RuntimeError, zlib.error, EOFError) as error:
         raise DataError(
             f"{source.name}: the archive or workbook is cut off, damaged or locked. Get it again."
         ) from error
+
+
+def _check_sheets(workbook: zipfile.ZipFile, name: str) -> None:
+    for sheet in [file for file in workbook.namelist() if file.startswith("xl/worksheets/") and file.endswith(".xml")]:
+        with workbook.open(sheet) as stream:
+            corner = re.search(r'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"', stream.read(4096).decode("latin-1"))
+        if corner:
+            columns = sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(corner[1][::-1]))
+            if columns * int(corner[2]) > limits.CELLS:
+                raise DataError(
+                    f"{name}: a sheet reaches to {corner[1]}{corner[2]}, past the limit of {limits.CELLS:,} cells. "
+                    "Delete what is that far out."
+                )
