@@ -32,6 +32,11 @@ RECORDS = [
 ]
 
 
+def short_id(value):
+    """Archives hold the time they were made, and test ids must be the same in every worker."""
+    return "bytes" if isinstance(value, bytes) else str(value)[:20]
+
+
 def zipped(**files):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -201,7 +206,7 @@ def test_a_file_with_no_header():
         ('{"error": {"code": 401}}', ["no table"]),
         ("[" * 100_000, ["nested"]),
     ],
-    ids=lambda value: str(value)[:20],
+    ids=short_id,
 )
 def test_bad_input_names_the_place(content, words):
     convert(content).fails(3, *words)
@@ -224,7 +229,7 @@ def test_a_missing_file_or_a_folder(tmp_path):
         ("DOCUMENT_BYTES", 100, VARIANTS["xlsx"]),
         ("LINE_BYTES", 2**20, gzip.compress(b"a" * 2**22)),
     ],
-    ids=lambda value: str(value)[:14],
+    ids=short_id,
 )
 def test_limits(monkeypatch, limit, value, content):
     monkeypatch.setattr(limits, limit, value)
