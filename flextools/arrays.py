@@ -21,6 +21,13 @@ def changes(values: Ints) -> Ints:
     return np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
 
 
+def repeats(values: Ints) -> Bools:
+    """Which values have come before."""
+    again = np.ones(len(values), np.bool_)
+    again[np.unique(values, return_index=True)[1]] = False
+    return again
+
+
 def ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """All members of the ranges `start .. start + length - 1`: the range that each belongs to, and its value."""
     owner = np.repeat(np.arange(len(starts)), lengths)

@@ -54,7 +54,7 @@ class Outputs:
             if (to or _format_of(path)) != "csv":
                 raise UsageError("--excel writes CSV. Drop --to, and name a file that ends in .csv.")
             to, on_terminal = f"excel-{settings['excel_decimal']}", False
-        elif settings.source("excel_decimal") == "flag":
+        elif settings.by_flag("excel_decimal"):
             raise UsageError("--excel-decimal needs --excel.")
         targets = []
         if on_terminal and not settings.given("view"):

@@ -55,6 +55,14 @@ class Settings:
         """Whether the user set it, as opposed to a preset or its default."""
         return self.source(key) not in ("preset", "default")
 
+    def by_flag(self, key: str) -> bool:
+        """Whether it was set for this very run. A variable or a config file may serve other runs too."""
+        return self.source(key) == "flag"
+
+    def flag(self, key: str) -> str:
+        """The option as a user types it."""
+        return f"--{self._options[key].name}"
+
     def build(self, kind: type[Built], **others: Any) -> Built:
         """A dataclass whose fields are the options of the same names."""
         names = [item.name for item in fields(kind)]  # type: ignore[arg-type]
@@ -66,7 +74,7 @@ class Settings:
         for key, layer in self._layers.items():
             value = self[key].value * (not self[key].is_share) if isinstance(self[key], PriceOrShare) else self[key]
             if self._options[key].money and value and layer.currency not in (None, currency) and key not in unused:
-                foreign[f"--{self._options[key].name} {value:g}"] = str(layer.currency).upper()
+                foreign[f"{self.flag(key)} {value:g}"] = str(layer.currency).upper()
         if foreign:
             raise UsageError(
                 f"The preset's {listed(foreign)} are in {next(iter(foreign.values()))}, but the prices are in "

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from flextools.arrays import Bools, Floats
+from flextools.arrays import Bools, Floats, repeats
 from flextools.errors import DataError, Note, listed
 from flextools.models.buildings.thermal import MODELS, Building, Dynamics
 from flextools.tables import quantities
-from flextools.tables.frame import Frame, is_number
+from flextools.tables.frame import Frame, flags, is_number
 from flextools.tables.layouts.plan import header_called
 from flextools.tables.numbers import why_not_numbers
 from flextools.tables.select import cell_texts
@@ -81,7 +81,7 @@ def stock_of(frame: Frame, note: Note) -> Stock:
         *(np.nan_to_num(given[name]) for name in ("solar_m2", "gain_kw")),
     )
     refuse(
-        np.abs(1000 * building.loss_kw_k / given["loss_w_k"] - 1) > _LOSS_TOLERANCE,
+        np.abs(building.loss_w_k / given["loss_w_k"] - 1) > _LOSS_TOLERANCE,
         "loss_w_k",
         "is not the loss of this row's resistances. Empty it, or correct them.",
     )
@@ -119,15 +119,8 @@ def _keys(frame: Frame) -> dict[str, pa.ChunkedArray]:
     if "building" not in keys and len(frame) > 1:
         return {"building": pa.array(range(1, len(frame) + 1))} | keys
     for name, column in keys.items():
-        if column.null_count:
-            raise frame.fault(column.to_pylist().index(None), name, f"names no {name}. Fill it in.")
-    _, firsts = np.unique(frame.series_ids, return_index=True)
-    if len(firsts) < len(frame):
-        raise frame.fault(
-            int(np.setdiff1d(np.arange(len(frame)), firsts)[0]),
-            "building",
-            "comes twice. Give each row a name of its own.",
-        )
+        frame.refuse(flags(column.is_null()), name, f"names no {name}. Fill it in.")
+    frame.refuse(repeats(frame.series_ids), "building", "comes twice. Give each row a name of its own.")
     return keys
 
 

@@ -76,6 +76,5 @@ def _direction(frame: Frame) -> Floats:
             next((row for row, cell in enumerate(cells) if cell not in ("1", "0", "-1")), 0), "direction", problem
         )
     direction = frame.floats("direction")
-    if (wrong := (direction != np.sign(direction)) & ~np.isnan(direction)).any():
-        raise frame.fault(int(np.argmax(wrong)), "direction", problem)
+    frame.refuse((direction != np.sign(direction)) & ~np.isnan(direction), "direction", problem)
     return direction

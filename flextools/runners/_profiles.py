@@ -44,14 +44,9 @@ def flexibility_in(frame: Frame) -> Flexibility:
     for wanted in POWERS:
         name = quantities.require(frame, wanted)
         powers.append(quantities.values(frame, name, wanted))
-        if frame.data[name].null_count:
-            raise frame.fault(
-                int(np.argmax(flags(frame.data[name].is_null()))), name, "is no power. Write 0 if there is none."
-            )
-        if wanted != "load_kw" and (powers[-1] < 0).any():
-            raise frame.fault(
-                int(np.argmax(powers[-1] < 0)), name, "is negative. Give both directions as positive powers."
-            )
+        frame.refuse(flags(frame.data[name].is_null()), name, "is no power. Write 0 if there is none.")
+        if wanted != "load_kw":
+            frame.refuse(powers[-1] < 0, name, "is negative. Give both directions as positive powers.")
     return Flexibility(*powers)
 
 
@@ -158,10 +153,7 @@ def _starts(frame: Frame) -> Ints:
     starts: Ints = np.array(seconds)[codes]
     if sorted(seconds) == list(range(HOUR, DAY + 1, HOUR)):
         return starts - HOUR  # hours 1 to 24 are counted by their end
-    if DAY in seconds:
-        raise frame.fault(
-            int(np.argmax(codes == seconds.index(DAY))), header, "is the end of the day. Each row gives its start."
-        )
+    frame.refuse(starts == DAY, header, "is the end of the day. Each row gives its start.")
     return starts
 
 
@@ -172,9 +164,7 @@ def _meanings(
     if header is None:
         return [words["all"]] * len(frame)
     texts, codes = cell_texts(frame.data[header])
-    for code, text in enumerate(texts):
-        if text.lower() not in words:
-            raise frame.fault(int(np.argmax(codes == code)), header, problem)
+    frame.refuse(np.array([text.lower() not in words for text in texts])[codes], header, problem)
     return [words[texts[code].lower()] for code in codes]
 
 

@@ -30,6 +30,8 @@ _BATCH_ROWS = 2**17
 _PERSISTENT = 0.25
 _PRICE_NAMES = [field.name for field in fields(PriceStatistics)]
 _BALANCING_NAMES = ["liquidity", "shortage_share", "up_ratio", "down_ratio", "balancing_period"]
+_WITHOUT_DEFAULT = 10
+"""How many of these statistics have no default, and so can be lacking."""
 
 
 @dataclass(frozen=True)
@@ -117,8 +119,7 @@ def _history(run: Run) -> _History | None:
 
 
 def _refuse_idle_flags(settings: Settings, history: _History | None) -> None:
-    """A flag that would change nothing is a misunderstanding. A config file may serve other runs too, so it is let
-    be."""
+    """A flag that would change nothing is a misunderstanding."""
     bootstrap, balanced = settings["method"] == "bootstrap", history and history.prices.market
     drawn_prices = [*_PRICE_NAMES, *(f"{name}_sd" for name in _PRICE_NAMES), "smoothing_hours", "night"]
     drawn_balancing = [field.name for field in fields(BalancingGenerator)] + ["sd"]
@@ -131,7 +132,7 @@ def _refuse_idle_flags(settings: Settings, history: _History | None) -> None:
         (["balancing_peak_price"], not settings["balancing_peak_share"], "needs --balancing-peak-share"),
         (["year"], history is None and settings["start"], "--start and --end set the period already"),
     ):
-        if idle and (flags := [f"--{name.replace('_', '-')}" for name in names if settings.source(name) == "flag"]):
+        if idle and (flags := [settings.flag(name) for name in names if settings.by_flag(name)]):
             raise UsageError(f"{listed(flags)}: {why}.")
 
 
@@ -172,9 +173,8 @@ def _parameters(run: Run, history: _History | None, currency: str) -> tuple[dict
     fallback = Settings(run.command, [preset_layer(run.command, _FALLBACK)])
     if lacking := [name for name in needed if name not in found]:
         fallback.check_currency(currency, unused=found.keys() | measured.keys())
-        what = (
-            "all statistics" if len(lacking) == 10 else listed((f"--{name.replace('_', '-')}" for name in lacking), 10)
-        )
+        flags = [settings.flag(name) for name in lacking]
+        what = "all statistics" if len(flags) == _WITHOUT_DEFAULT else listed(flags, len(flags))
         run.note(
             f"Took {what} from the preset {_FALLBACK}, for want of "
             f"{'them in the history' if history else 'a --preset or --history'}."
@@ -198,8 +198,10 @@ def _calendar(run: Run, history: _History | None, fallback: Settings) -> Calenda
         )
         if HOUR % step:
             raise UsageError(f"--step must divide an hour, like 15min or 1h; {format_duration(step)} does not.")
-        if start or (end and not settings.given("year")):
-            year = start.year if start else zones.moment(zones.instant_of(end or datetime.min, zone) - 1, zone).year
+        if start:
+            year = start.year
+        elif end and not settings.given("year"):
+            year = zones.moment(zones.instant_of(end, zone) - 1, zone).year
     first = zones.instant_of(start or datetime(year, 1, 1), zone)
     steps = (zones.instant_of(end or datetime(year + 1, 1, 1), zone) - first) // step
     if not 0 < steps <= limits.STEPS // 10:

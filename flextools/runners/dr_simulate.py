@@ -75,7 +75,7 @@ def main(run: Run) -> None:
 
 def _terms(settings: Settings) -> Terms:
     flat = settings["tariff"] == "flat"
-    idle = [f"--{name.replace('_', '-')}" for name in (_MARKUPS if flat else ["flat_price"]) if settings.given(name)]
+    idle = [settings.flag(name) for name in (_MARKUPS if flat else ["flat_price"]) if settings.given(name)]
     if idle:
         raise UsageError(
             f"{listed(idle)}: " + ("--flat-price includes fees and tax." if flat else "needs --tariff flat.")
@@ -125,7 +125,8 @@ def _profile(run: Run, given: Frame | None, prices: Frame) -> Profile | None:
                 f"Only one of {given.name} and {prices.name} has times with a zone. Give the other's with --tz."
             )
         return profile_of(given, run.note)
-    own = [name for name in POWERS if name in run.columns(prices)]
+    columns = run.columns(prices)
+    own = [name for name in POWERS if name in columns]
     if len(own) == len(POWERS):
         if run.settings["profile"]:
             run.note(f"{prices.name}: valued its own load and flexibility, not the preset's.")

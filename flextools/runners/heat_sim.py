@@ -40,7 +40,7 @@ def main(run: Run) -> None:
     settings = run.settings
     if not settings["building"]:
         raise UsageError("There is no building. Give --building FILE, or try --preset house.")
-    if settings.source("dead_band") == "flag" and settings["control"] != "thermostat":
+    if settings.by_flag("dead_band") and settings["control"] != "thermostat":
         raise UsageError("--dead-band needs --control thermostat.")
     table = (
         run.reader.read(settings["building"], needs_time=False)
@@ -183,9 +183,9 @@ def _comfort(run: Run, weather: _Weather) -> Bools | None:
         run.note(
             f"{weather.frame.name}: its setpoint_c was not used, since the options give a setpoint or comfort hours."
         )
-    if settings.source("setback") == "flag" and not settings["comfort"] and not settings["weekend_comfort"]:
+    if settings.by_flag("setback") and not settings["comfort"] and not settings["weekend_comfort"]:
         raise UsageError("--setback is for the hours outside --comfort. Give those.")
-    if settings.source("holidays") == "flag" and not settings["weekend_comfort"]:
+    if settings.by_flag("holidays") and not settings["weekend_comfort"]:
         raise UsageError("--holidays gives those days the weekend's hours. Give --weekend-comfort.")
     workdays = list(filter(None, settings["comfort"] or _ALL_DAY))
     days_off = list(filter(None, settings["weekend_comfort"])) if settings["weekend_comfort"] else workdays

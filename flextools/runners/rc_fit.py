@@ -39,7 +39,7 @@ class _Logged:
 
 def main(run: Run) -> None:
     settings = run.settings
-    if settings.source("samples") == "flag" and settings["method"] != "monte-carlo":
+    if settings.by_flag("samples") and settings["method"] != "monte-carlo":
         raise UsageError("--samples needs --method monte-carlo.")
     logs: list[_Logged] = []
     failures: list[FlextoolsError] = []
@@ -152,8 +152,7 @@ def _report_problems(run: Run, fitted: list[tuple[_Logged, Identified]], failure
 
 def _figures(fit: Fit, logged: _Logged, every: int) -> dict[str, Any]:
     building, absent = fit.building, set(MODELS["3r2c"]) - set(MODELS[fit.model])
-    values = {name: np.nan if name in absent else value for name, value in vars(building).items()}
-    values["loss_w_k"] = 1000 * building.loss_kw_k
+    values = {name: np.nan if name in absent else value for name, value in building.values.items()}
     slow, fast = Dynamics(building).time_constants_h
     numbers = values | {f"se_{name}": fit.standard_errors.get(name, np.nan) for name in values}
     numbers |= {
@@ -195,10 +194,13 @@ def _emit(run: Run, fitted: list[tuple[_Logged, Identified]]) -> None:
         ]
         chosen = next(row for row in tried if row["chosen"])
         shown.append((logged.name, chosen, tried))
-        spreads = {name: Spread(value) for name, value in chosen.items() if isinstance(value, float)}
-        tables["building"].append(_keyed(logged.frame, rows("building", [chosen]), _CARRIED))
-        tables["models"].append(_keyed(logged.frame, rows("models", tried)))
-        tables["summary"].append(_keyed(logged.frame, metric_table(run.command.view("summary"), spreads, "eur")))
+        if run.wants("building"):
+            tables["building"].append(_keyed(logged.frame, rows("building", [chosen]), _CARRIED))
+        if run.wants("models"):
+            tables["models"].append(_keyed(logged.frame, rows("models", tried)))
+        if run.wants("summary"):
+            spreads = {name: Spread(value) for name, value in chosen.items() if isinstance(value, float)}
+            tables["summary"].append(_keyed(logged.frame, metric_table(run.command.view("summary"), spreads, "eur")))
         if run.wants("series"):
             frame = logged.frame.with_column("temp_sim_c", _padded(result.chosen.simulated_c, logged))
             tables["series"].append(frame.with_column("temp_holdout_c", _padded(result.chosen.held_out_c, logged)).data)

@@ -143,6 +143,11 @@ class Frame:
         value = self.data[column][int(row)].as_py()
         return DataError(f"{self.place(row, column)}: {'an empty cell' if value is None else shown(value)} {problem}")
 
+    def refuse(self, wrong: Bools, column: str, problem: str) -> None:
+        """Raise the fault of the first wrong row, if there is one."""
+        if wrong.any():
+            raise self.fault(int(np.argmax(wrong)), column, problem)
+
 
 def put_column(data: pa.Table, name: str, values: Any) -> pa.Table:
     """Replace a column in its place, or append it."""

@@ -121,8 +121,7 @@ def typed_numbers(
         if name in quantities and is_number(column):
             column = column.cast(pa.float64(), safe=False)
         if pa.types.is_floating(column.type) and not pc.all(pc.is_finite(column), min_count=0).as_py():
-            if (endless := flags(pc.is_inf(column))).any():
-                raise frame.fault(int(np.argmax(endless)), name, "is not finite. Correct it, or leave the cell empty.")
+            frame.refuse(flags(pc.is_inf(column)), name, "is not finite. Correct it, or leave the cell empty.")
             column = pc.if_else(pc.is_nan(column), None, column)
         columns[name] = column
     return frame.with_data(pa.table({name: columns[name] for name in frame.columns}))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flextools.arrays import Bools, Ints
+from flextools.arrays import Bools, Ints, repeats
 from flextools.errors import DataError, listed, shown
 from flextools.tables.areas import area_code, same_area
 from flextools.tables.frame import Frame, distinct, group_ids, stack_chunks
@@ -79,10 +79,7 @@ def one_column_per_kind(frame: Frame, by: str) -> Frame:
     kinds, codes = cell_texts(frame.data[by])
     slots = group_ids(frame.data, index)
     _, firsts = np.unique(slots, return_index=True)
-    _, once = np.unique(slots * len(kinds) + codes, return_index=True)
-    if len(once) < len(frame):
-        twice = int(np.setdiff1d(np.arange(len(frame)), once)[0])
-        raise frame.fault(twice, by, "comes twice for one time. Delete one of the rows.")
+    frame.refuse(repeats(slots * len(kinds) + codes), by, "comes twice for one time. Delete one of the rows.")
     wide = frame.take(firsts)
     wide = wide.with_data(wide.data.select(index))
     for code, kind in enumerate(kinds):

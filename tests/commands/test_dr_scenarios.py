@@ -191,3 +191,19 @@ def test_the_normal_method_says_what_it_loses_of_a_history(examples):
     assert "covers 31 days" in run("dr-scenarios", *args, "--end", "2024-01-31").err
     assert run("dr-scenarios", "--history", "-", "--scenarios", 1, stdin=draw().out).err == ""
     run("dr-scenarios", *args, "--method", "bootstrap", "--sd", 0.5).fails(2, "--sd", "as they are")
+
+
+@pytest.mark.parametrize(
+    ("args", "taken"),
+    [
+        ([], "all statistics"),
+        (["--peak-share", 0], "all statistics"),
+        (
+            ["--liquidity", 0.5],
+            "--mean-price, --min-price, --normal-max-price, --weekday-ratio, --day-ratio, --peak-max-price, "
+            "--shortage-share, --up-ratio, --down-ratio",
+        ),
+    ],
+)
+def test_a_warning_names_the_statistics_that_nobody_gave(args, taken):
+    assert f"Took {taken} from the preset lv-2018" in run("dr-scenarios", "--view", "parameters", *args).err

@@ -107,10 +107,6 @@ class Estimate:
             **dict(zip(self.problem.terms, self.errors.terms.tolist(), strict=True)),
         )
 
-    @property
-    def values(self) -> dict[str, float]:
-        return vars(self.building) | {"loss_w_k": 1000 * self.building.loss_kw_k}
-
     @cached_property
     def autocorrelation(self) -> float:
         """Of each error with the next. It is near zero if the model leaves nothing to explain."""
@@ -187,13 +183,11 @@ class Estimate:
             gradient = (np.array(values) - value) / _STEP
             return max(float(gradient @ covariance @ gradient), 0)
 
+        buildings = [problem.building(unknowns) for unknowns in nudged]
         variances = {
-            name: through_unknowns([getattr(problem.building(x), name) for x in nudged], getattr(self.building, name))
-            for name in problem.names
+            name: through_unknowns([getattr(each, name) for each in buildings], getattr(self.building, name))
+            for name in (*problem.names, "loss_w_k")
         }
-        variances["loss_w_k"] = 1e6 * through_unknowns(
-            [problem.building(x).loss_kw_k for x in nudged], self.building.loss_kw_k
-        )
         own = variance * np.diag(np.linalg.inv(here.normal_matrix))
         for at, term in enumerate(problem.terms):
             variances[term] = abs(own[at]) + through_unknowns([each.terms[at] for each in there], here.terms[at])

@@ -18,6 +18,8 @@ _LONGEST_STRIDE_HOURS, _FEWEST_AFTER_THINNING = 6, 100
 _DECISIVE_BIC = 10
 _BOTH_FACTOR = 1.25
 _SPIKE_FACTOR = 7
+_SAME_LOSS = 0.05
+"""Heat losses that are closer than this share agree, however small their standard errors."""
 _VAGUE = 0.5
 """A standard error of this share of the value puts zero within its 95 % interval."""
 _HOLDOUT_FACTOR, _HOLDOUT_MARGIN_K = 1.5, 0.1
@@ -102,10 +104,9 @@ def _best(fits: list[Fit]) -> Fit:
 
 def _disputes(rival: Fit, chosen: Fit) -> bool:
     """Whether a structure that runs free as well finds another heat loss, which no standard error of one can show."""
-    apart = 1000 * abs(rival.building.loss_kw_k - chosen.building.loss_kw_k)
-    allowed = max(
-        3 * hypot(*(fit.standard_errors["loss_w_k"] for fit in (rival, chosen))), 50 * chosen.building.loss_kw_k
-    )
+    apart = abs(rival.building.loss_w_k - chosen.building.loss_w_k)
+    error = hypot(rival.standard_errors["loss_w_k"], chosen.standard_errors["loss_w_k"])
+    allowed = max(3 * error, _SAME_LOSS * chosen.building.loss_w_k)
     return bool(rival.rmse_k < 1.1 * chosen.rmse_k and apart > allowed)
 
 
@@ -120,7 +121,7 @@ def _misses_quick_dynamics(estimate: Estimate) -> bool:
 
 
 def _vague(estimate: Estimate, standard_errors: dict[str, float]) -> list[str]:
-    return [name for name, error in standard_errors.items() if not error < _VAGUE * abs(estimate.values[name])]
+    return [name for name, error in standard_errors.items() if not error < _VAGUE * abs(estimate.building.values[name])]
 
 
 def _with_fewer_readings(estimate: Estimate, method: Method) -> Estimate:
@@ -175,7 +176,8 @@ def _judged(estimate: Estimate, method: Method) -> Fit:
         # Random draws stop short of the optimum, and how far short is part of their error.
         optimum, estimate = estimate, _solved(estimate.problem, method, estimate)
         standard_errors = {
-            name: hypot(error, estimate.values[name] - optimum.values[name]) for name, error in standard_errors.items()
+            name: hypot(error, estimate.building.values[name] - optimum.building.values[name])
+            for name, error in standard_errors.items()
         }
     held_out, simulated = _held_out(estimate, method), _simulated(estimate)
     missed = (held_out - log.temp_in_c)[~np.isnan(held_out - log.temp_in_c)]

@@ -41,6 +41,15 @@ class Building:
     def loss_kw_k(self) -> Each:
         return 1 / self.r_in_out_k_kw + 1 / (self.r_in_env_k_kw + self.r_env_out_k_kw)
 
+    @property
+    def loss_w_k(self) -> Each:
+        return 1000 * self.loss_kw_k
+
+    @property
+    def values(self) -> dict[str, Each]:
+        """The parameters and the heat loss, by their names in a building table."""
+        return vars(self) | {"loss_w_k": self.loss_w_k}
+
     def at(self, buildings: Ints | slice) -> "Building":
         return Building(*(getattr(self, field.name)[buildings] for field in fields(self)))
 
