@@ -1,0 +1,109 @@
+"""HiGHS, in process."""
+
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import TemporaryDirectory
+from threading import Event
+from typing import Any
+
+import highspy
+import numpy as np
+
+from flextools.solve.problem import Answer, Problem
+
+_Status = highspy.HighsModelStatus
+_ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
+
+_FEW_INTEGERS = 200
+_MANY_COLUMNS = 20_000
+_COSTLY_AIDS = (
+    *(f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")),
+    "mip_allow_cut_separation_at_nodes",
+)
+"""With a day's worth of switches, plain branching is three or four times as quick."""
+
+
+class Highs:
+    """Starts a linear programme from the basis of the last one of its size."""
+
+    takes_squares = True
+
+    def __init__(self, time_limit: float | None = None, gap: float = 0.0) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._time_limit = time_limit
+        self._bases: dict[tuple[int, int], Any] = {}
+        self.iterations = 0
+        for option, value in (("output_flag", False), ("mip_rel_gap", gap), ("threads", 1)):
+            self._highs.setOptionValue(option, value)
+
+    def solve(self, problem: Problem) -> Answer:
+        highs, size = self._highs, (len(problem.cost), len(problem.row_low))
+        mixed, quadratic = bool(problem.integer.any()), bool(problem.squares.any())
+        self._load(problem)
+        if self._time_limit:
+            # Only the branch and bound has a clock of its own. The others' runs on from one problem to the next.
+            highs.setOptionValue("time_limit", self._time_limit + (0 if mixed else highs.getRunTime()))
+        if mixed:
+            for option in _COSTLY_AIDS:
+                highs.setOptionValue(option, bool(problem.integer.sum() > _FEW_INTEGERS))
+        if quadratic:
+            highs.setOptionValue("qp_iteration_limit", 20 * sum(size))  # its active-set method can cycle
+        elif not mixed and size in self._bases:
+            highs.setBasis(self._bases[size])
+        if mixed or size[0] > _MANY_COLUMNS:
+            self._run_interruptibly()
+        else:
+            highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        self.iterations += info.simplex_iteration_count
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            return Answer("infeasible")
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            return Answer("failed", reason=highs.modelStatusToString(status))
+        solution = highs.getSolution()
+        x = np.array(solution.col_value)
+        if status == _Status.kTimeLimit:
+            found = mixed and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+            return Answer("stopped", x if found else None, gap=info.mip_gap)
+        if mixed:
+            return Answer("optimal", x, gap=info.mip_gap)
+        if not quadratic:
+            # A year has days of three lengths, and a few shapes of model; tangents make ever new ones.
+            self._bases = dict(list(self._bases.items())[-7:]) | {size: highs.getBasis()}
+        return Answer("optimal", x, np.array(solution.row_dual))
+
+    def written(self, problem: Problem, columns: list[str], rows: list[str], ending: str) -> bytes:
+        """As an LP or MPS file."""
+        self._load(problem)
+        for number, name in enumerate(columns):
+            self._highs.passColName(number, name)
+        for number, name in enumerate(rows):
+            self._highs.passRowName(number, name)
+        with TemporaryDirectory() as folder:
+            self._highs.writeModel(f"{folder}/model.{ending}")
+            with open(f"{folder}/model.{ending}", "rb") as file:
+                return file.read()
+
+    def _run_interruptibly(self) -> None:
+        """Python acts on a signal only in its main thread, and only between calls."""
+        highs, leaving = self._highs, Event()
+        events = highs.cbMipInterrupt, highs.cbSimplexInterrupt
+        for event in events:
+            event.subscribe(lambda asked: asked.interrupt(leaving.is_set()))
+        with ThreadPoolExecutor(1) as worker:
+            try:
+                worker.submit(highs.run).result()
+            finally:
+                leaving.set()
+        for event in events:
+            event.clear()
+
+    def _load(self, problem: Problem) -> None:
+        sizes = len(problem.cost), len(problem.row_low), len(problem.weights)
+        bounds = problem.low, problem.high, problem.row_low, problem.row_high
+        matrix = problem.row_starts, problem.columns, problem.weights
+        self._highs.passModel(
+            *sizes, _ROW_WISE, _MINIMISE, problem.offset, problem.cost, *bounds, *matrix, problem.integer
+        )
+        if len(squared := np.flatnonzero(problem.squares)):
+            starts = np.searchsorted(squared, np.arange(sizes[0] + 1))
+            self._highs.passHessian(sizes[0], len(squared), _TRIANGULAR, starts, squared, 2 * problem.squares[squared])

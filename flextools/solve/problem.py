@@ -1,0 +1,43 @@
+"""A model as the arrays that solvers take, and what they give back."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from flextools.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `offset + cost @ x + squares @ x**2` within the bounds of columns and rows. The matrix is by rows."""
+
+    cost: Floats
+    squares: Floats
+    offset: float
+    low: Floats
+    high: Floats
+    integer: Bools
+    row_low: Floats
+    row_high: Floats
+    row_starts: Ints
+    columns: Ints
+    weights: Floats
+
+    def objective(self, x: Floats) -> float:
+        return float(self.offset + self.cost @ x + self.squares @ x**2)
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Literal["optimal", "stopped", "infeasible", "failed"]
+    """`stopped` is at the time limit, with a solution or without."""
+    x: Floats | None = None
+    duals: Floats | None = None
+    gap: float = 0.0
+    """How far the objective may be above the optimum, as a share of itself. NaN if the solver does not say."""
+    reason: str = ""
+
+
+class Backend(Protocol):
+    takes_squares: bool
+
+    def solve(self, problem: Problem) -> Answer: ...
