@@ -11,10 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import Result, command, medians, pipeline, report, timed
+from measure import Result, command, in_process, medians, pipeline, report, timed
 
-from flextools.cli.registry import load_command
-from flextools.cli.run import execute
 from flextools.models.buildings.identification import Method, identify
 from flextools.models.buildings.kalman import Log, free_run
 from flextools.models.buildings.thermal import Building
@@ -92,19 +90,10 @@ def simulating(folder: Path) -> list[Result]:
     for count in (1, 1000):
         header = "c_in_kwh_k,c_env_kwh_k,r_in_env_k_kw,r_env_out_k_kw,solar_m2"
         np.savetxt(folder / f"{count}.csv", sizes[:count], "%.4f", ",", header=header, comments="")
-    common = {
-        "input": str(folder / "weather.csv"),
-        "comfort": ("06:00-23:00",),
-        "output": os.devnull,
-        "to": "arrow",
-        "debug": False,
-    }
+    common = {"input": folder / "weather.csv", "comfort": ("06:00-23:00",)}
     results = []
     for view in ("summary", "series"):
-        runs = [
-            timed(execute, load_command("heat-sim"), common | {"building": folder / f"{count}.csv", "view": view})
-            for count in (1, 1000)
-        ]
+        runs = [in_process("heat-sim", **common, building=folder / f"{count}.csv", view=view) for count in (1, 1000)]
         one, stock = medians(5, *runs)
         results.append(
             Result(f"1000 buildings over one, --view {view}", f"{stock:.2f} s / {one:.2f} s", stock / one, 20)

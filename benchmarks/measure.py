@@ -14,6 +14,8 @@ from statistics import median
 from tabulate import tabulate
 
 import flextools
+from flextools.cli.registry import load_command
+from flextools.cli.run import execute
 
 Argv = Sequence[str | Path]
 
@@ -73,6 +75,12 @@ def timed(work: Callable[..., object], *args: object) -> Callable[[], float]:
         return time.perf_counter() - began
 
     return run
+
+
+def in_process(name: str, **options: object) -> Callable[[], float]:
+    """A command from reading to writing, with no start-up. Its output goes nowhere, as Arrow."""
+    given = {"output": os.devnull, "to": "arrow", "debug": False, "quiet": True} | options
+    return timed(execute, load_command(name), given)
 
 
 def seconds_of(*stages: Argv) -> Callable[[], float]:

@@ -23,6 +23,15 @@ class PriceOrShare:
     is_share: bool = False
 
 
+@dataclass(frozen=True)
+class TimedPrice:
+    """A price in a daily window, written '07:00-23:00=120' or 'weekday 07:00-23:00=120'."""
+
+    window: tuple[int, int]
+    price: float
+    days: str | None = None
+
+
 def parse_duration(text: str, bare: str) -> int:
     """Seconds in '15min', '1.5h' or 'PT15M'. A bare number counts in the unit `bare`."""
     found = re.fullmatch(r"(?:pt?)?(\d{1,9}(?:\.\d+)?) ?([a-z]*)", text.strip().lower())
@@ -105,6 +114,10 @@ def parse_clock(text: str) -> int:
     if not 0 <= seconds <= DAY:
         raise ValueError(f"{shown(text)} is no time of day. Write it like 06:30.")
     return seconds
+
+
+def format_clock(seconds: int) -> str:
+    return f"{seconds // HOUR:02}:{seconds % HOUR // MINUTE:02}"
 
 
 def parse_window(text: str) -> tuple[int, int]:

@@ -16,7 +16,7 @@ def simulate(market, flexibility, terms, calendar):
     }
     bases = [sum(price) / count] * count if tariff.tariff == "average" else price
     purchase = [
-        tariff.flat_price
+        tariff.flat_price * (1 + tariff.vat)
         if tariff.tariff == "flat"
         else (tariff.markup_factor * base + tariff.markup) * (1 + tariff.vat)
         for base in bases

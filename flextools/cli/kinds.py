@@ -84,9 +84,9 @@ def choice(*names: str, **meanings: str) -> Kind:
     return Kind("|".join(values), parse, tuple(values))
 
 
-def or_none(kind: Kind) -> Kind:
+def or_none(kind: Kind, word: str = "none") -> Kind:
     """'none' lifts a limit that a preset or a config file sets."""
-    return Kind(kind.metavar, lambda text: None if text.lower() == "none" else kind.parse(text))
+    return Kind(kind.metavar, lambda text: None if text.lower() == word else kind.parse(text))
 
 
 def pair(metavar: str) -> Kind:
@@ -117,6 +117,21 @@ def _price_or_share(text: str) -> notation.PriceOrShare:
     )
 
 
+def _timed_price(text: str) -> notation.TimedPrice:
+    when, equals, price = text.partition("=")
+    days, _, window = when.strip().rpartition(" ")
+    if not equals or days.lower() not in ("", "weekday", "weekend"):
+        raise ValueError(f"{shown(text)} must have the form 07:00-23:00=120, or 'weekday 07:00-23:00=120'.")
+    return notation.TimedPrice(notation.parse_window(window), _finite(price), days.lower() or None)
+
+
+def _quantiles(text: str) -> tuple[float, ...]:
+    shares = tuple(share().parse(part.strip()) for part in text.split(","))
+    if len(shares) != 2 or shares[0] > shares[1]:
+        raise ValueError(f"{shown(text)} must be two shares, the lower first, like 0.25,0.75.")
+    return shares
+
+
 def _encoding(text: str) -> str:
     try:
         "a".encode(text)
@@ -140,4 +155,9 @@ ZONE = Kind("ZONE", notation.parse_zone)
 MOMENT = Kind("TIME", notation.parse_moment)
 LAST_MOMENT = Kind("TIME", lambda text: notation.parse_moment(text, whole_day=True))
 WINDOW = Kind("HH:MM-HH:MM", notation.parse_window)
+TIMED_PRICE = Kind("WINDOW=PRICE", _timed_price)
+QUANTILES = Kind("LOW,HIGH", _quantiles)
+TEMPERATURE = number(-50, 100, "DEGREES")
+KW = number(0, metavar="KW")
+KWH = number(0, metavar="KWH")
 ENCODING = Kind("NAME", _encoding)

@@ -57,8 +57,8 @@ class Run:
         to_fill, readings = ([column.name for column in reads if column.gaps_allowed == kind] for kind in (False, True))
         return Reader(options, self.note, to_fill or None, readings)
 
-    def shipped(self, path: str) -> Frame:
-        """A preset's own table, which the options for reading the user's tables must not touch."""
+    def table_as_written(self, path: str) -> Frame:
+        """A preset's table or a stored state, which the options for reading the user's tables must not touch."""
         return Reader(ReadOptions(), self.note).read(path, needs_time=False)
 
     @property

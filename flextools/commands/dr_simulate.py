@@ -1,6 +1,7 @@
 from flextools.cli import kinds
 from flextools.cli.common import HOLIDAYS, INPUT, METRIC_COLUMNS, SCENARIO, SPREAD_COLUMNS, TIME
 from flextools.cli.declare import Column, Command, Example, Group, Option, View
+from flextools.cli.scheduling import TARIFF
 
 _COUNT = kinds.or_none(kinds.integer(0))
 _HOURS = kinds.duration("h")
@@ -32,16 +33,6 @@ _ACTIVATION = (
 )
 _CONTRACT = (
     Option("brp", kinds.FLAG, "The owner is balance responsible, and recovers at balancing prices."),
-    Option(
-        "tariff",
-        kinds.choice("spot", "average", "flat"),
-        "Buy at each step's day-ahead price, at its mean, or at --flat-price.",
-        "spot",
-    ),
-    Option("markup-factor", kinds.number(0), "Factor on the day-ahead price or its mean.", "1"),
-    Option("markup", kinds.PRICE, "Fees added to that, per MWh.", "0", money=True),
-    Option("vat", kinds.share(), "Tax on the sum.", "0"),
-    Option("flat-price", kinds.PRICE, "Price per MWh of the flat tariff, with fees and tax included.", money=True),
     Option("share", kinds.share(), "The owner's share of the payment for a reduction.", "1"),
     Option(
         "transfer-price",
@@ -85,6 +76,11 @@ _FIGURES = (
     ),
     Column("npv_with_implicit_eur", "Net present value with the implicit saving added."),
     Column("period_years", "Length of the input, by which its sums were divided.", "years"),
+    Column("benefit_peak_eur", "What the events take off the peak charge, a year. It is part of the net benefit."),
+    Column("bill_eur", "The owner's bill for the load before events, a year."),
+    Column("purchase_cost_eur", "What that load costs the aggregator at day-ahead prices, a year."),
+    Column("income_eur", "What the owner pays the aggregator for it, without fees and tax, a year."),
+    Column("profit_eur", "Income less purchase cost."),
 )
 _CHANCES = (
     Column("benefit_negative_pct", "Scenarios with a net benefit below zero."),
@@ -150,6 +146,7 @@ COMMAND = Command(
         Group("Load", _LOAD),
         Group("Activation", _ACTIVATION),
         Group("Contract", _CONTRACT),
+        TARIFF,
         Group("Costs", _COSTS),
     ),
     views=(

@@ -1,10 +1,7 @@
 from flextools.cli import kinds
-from flextools.cli.common import HOLIDAYS, INPUT, METRIC_COLUMNS, TIME
+from flextools.cli.common import COMFORT, HOLIDAYS, INPUT, METRIC_COLUMNS, TIME
 from flextools.cli.declare import Column, Command, Example, Group, Option, View
 from flextools.notation import MONTHS
-
-_TEMPERATURE = kinds.number(-50, 100, "DEGREES")
-_WINDOW = kinds.or_none(kinds.WINDOW)
 
 _SERIES = (
     Column("heat_kw", "Heat demand of all the buildings that the row counts."),
@@ -48,26 +45,24 @@ COMMAND = Command(
             "Buildings",
             (
                 Option("building", kinds.FILE, "One row for each building."),
-                Option("gain-kw", kinds.number(0, metavar="KW"), "Constant internal gain, in place of the table's."),
-                Option("initial-temp", _TEMPERATURE, "Start air and envelope at this temperature."),
+                Option("gain-kw", kinds.KW, "Constant internal gain, in place of the table's."),
+                Option("initial-temp", kinds.TEMPERATURE, "Start air and envelope at this temperature."),
             ),
         ),
         Group(
             "Heating",
             (
-                Option("setpoint", _TEMPERATURE, "In the comfort hours, for buildings with none in the table.", "20"),
-                Option("comfort", _WINDOW, "Comfort hours, like 06:00-23:00. Without it, all.", repeats=True),
                 Option(
-                    "weekend-comfort",
-                    _WINDOW,
-                    "Those of Saturday and Sunday, or none. Without it, the same.",
-                    repeats=True,
+                    "setpoint", kinds.TEMPERATURE, "In the comfort hours, for buildings with none in the table.", "20"
                 ),
+                *COMFORT,
                 HOLIDAYS,
-                Option("setback", _TEMPERATURE, "Setpoint in the other hours. Without it, the heating is off then."),
+                Option(
+                    "setback", kinds.TEMPERATURE, "Setpoint in the other hours. Without it, the heating is off then."
+                ),
                 Option(
                     "max-heat-kw",
-                    kinds.number(0, metavar="KW"),
+                    kinds.KW,
                     "Power of each building's heater, in place of the table's.",
                 ),
                 Option(

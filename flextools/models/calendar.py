@@ -76,9 +76,14 @@ class Calendar:
         return self.weekday < 5
 
     @cached_property
+    def month_number(self) -> Ints:
+        """Months since 1970."""
+        return self.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+    @cached_property
     def month(self) -> Ints:
         """January is 0."""
-        return self.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        return self.month_number % 12
 
     @cached_property
     def season(self) -> Ints:

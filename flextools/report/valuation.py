@@ -13,6 +13,7 @@ from flextools.models.statistics import Spread
 from flextools.models.valuation.assessment import Terms
 from flextools.notation import PriceOrShare, format_duration
 from flextools.report.style import bars, figure, plain, table
+from flextools.report.tariffs import tariff_words
 
 
 def valuation_report(spreads: Mapping[str, Spread], npv: Floats, terms: Terms, currency: str) -> RenderableType:
@@ -139,13 +140,8 @@ def _assumptions(terms: Terms, code: str) -> str:
     def price(limit: PriceOrShare, of: str) -> str:
         return f"{100 * limit.value:g} % of the {of} price" if limit.is_share else f"{limit.value:g} {code}/MWh"
 
-    purchase = "the day-ahead price" if tariff.tariff == "spot" else "the mean day-ahead price"
-    purchase += f" x {tariff.markup_factor:g}" * (
-        tariff.markup_factor != 1
-    ) + f" + {tariff.markup:g} {code}/MWh" * bool(tariff.markup)
-    purchase += f" + {100 * tariff.vat:g} % VAT" * bool(tariff.vat)
     parts = [
-        f"buys at {f'{tariff.flat_price:g} {code}/MWh' if tariff.tariff == 'flat' else purchase}",
+        f"buys at {tariff_words(tariff, code)}",
         "is balance responsible" * contract.brp,
         f"keeps {100 * contract.share:g} % of the payment for reductions",
         contract.transfer_price and f"pays the supplier {price(contract.transfer_price, 'day-ahead')}",

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from flextools.arrays import Bools, Floats, repeats
-from flextools.errors import DataError, Note, listed
+from flextools.arrays import Bools, Floats, Ints, repeats
+from flextools.cli.run import Run
+from flextools.errors import DataError, Note, UsageError, listed
 from flextools.models.buildings.thermal import MODELS, Building, Dynamics
+from flextools.runners._series import Inputs, key_names
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, flags, is_number
 from flextools.tables.layouts.plan import header_called
@@ -32,6 +34,43 @@ class Stock:
     area_m2: Floats
     max_heat_kw: Floats
     setpoint_c: Floats
+
+
+def read_stock(run: Run) -> Stock:
+    path = run.settings["building"]
+    if not path:
+        raise UsageError("There is no building. Give --building FILE, or try --preset house.")
+    given = run.settings.given("building")
+    return stock_of(run.reader.read(path, needs_time=False) if given else run.table_as_written(path), run.note)
+
+
+def note_lack_of_sun(run: Run, stock: Stock, weather: Inputs) -> None:
+    if "solar_w_m2" not in weather.values and stock.building.solar_m2.any():
+        run.note(f"{weather.frame.name}: has no solar_w_m2, so the buildings get no sun, and need more heat.")
+
+
+def series_of_buildings(weather: Inputs, stock: Stock, each_of_many: bool = False) -> tuple[Ints, Ints]:
+    """Pairs of a building and a series that has its keys. With `each_of_many` it may have several, as scenarios."""
+    frame = weather.frame
+    shared = [key for key in frame.keys if key in stock.labels.column_names]
+    series: dict[tuple[str, ...], list[int]] = {}
+    for number, name in enumerate(key_names(weather.keys, shared)):
+        series.setdefault(name, []).append(number)
+    if len(series) < len(frame.series) and not each_of_many:
+        key = next(key for key in frame.keys if key not in shared)
+        raise DataError(
+            f"{frame.name}: has a series for each {key}, which {stock.frame.name} lacks. "
+            f"Pick one with --where {key}=VALUE."
+        )
+    pairs = []
+    for row, name in enumerate(key_names(stock.labels, shared)):
+        if name not in series:
+            raise DataError(
+                f"{stock.frame.place(row)}: {frame.name} has no series for {listed(shared)} {listed(name)}. Add one."
+            )
+        pairs += [(row, number) for number in series[name]]
+    rows, numbers = np.array(sorted(pairs, key=lambda pair: pair[1]) if len(pairs) > len(stock.frame) else pairs).T
+    return rows, numbers
 
 
 def stock_of(frame: Frame, note: Note) -> Stock:

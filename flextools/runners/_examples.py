@@ -112,6 +112,21 @@ def _logger() -> bytes:
     )
 
 
+def _heating() -> bytes:
+    calendar = _year(2024)
+    home = Building(*np.array([[1.5], [12], [1], [6], [np.inf], [4], [0.4]]))
+    temperature, sun = _climate(calendar)
+    conditions = Conditions(temperature[:, None], home.gains_kw(sun[:, None]), np.full((calendar.steps, 1), 20.0), HOUR)
+    return _series(
+        calendar,
+        price_eur_mwh=_price(calendar, 1),
+        temp_out_c=temperature,
+        solar_w_m2=sun,
+        heat_kw=np.round(simulate(home, Heater(np.array([np.inf])), conditions).heat_kw[:, 0], 3),
+        load_kw=np.round(_load_kw(calendar), 3),
+    )
+
+
 def _district() -> bytes:
     return (
         b"building,node,count,area_m2,c_in_kwh_k,c_env_kwh_k,r_in_env_k_kw,r_env_out_k_kw,loss_w_k,solar_m2,gain_kw\n"
@@ -165,6 +180,7 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "weather.csv": ("typical year of temperature and sun", _weather),
     "logger.csv": ("ten days of temperatures and heating in a house", _logger),
     "district.csv": ("three kinds of home on two nodes", _district),
+    "heating.csv": ("prices, weather, heat demand and other load of a home in 2024", _heating),
     "load.csv": ("load of a home in 2022", _load),
     "prices-2023.csv": (
         "prices of three areas in December 2023",
@@ -181,6 +197,8 @@ NEEDS = {
     "dr-simulate": ["history.csv", "profile.csv"],
     "rc-fit": ["logger.csv", "weather.csv"],
     "heat-sim": ["weather.csv", "district.csv"],
+    "sets-schedule": ["heating.csv", "history.csv", "weather.csv", "district.csv"],
+    "hp-optimise": ["heating.csv", "district.csv"],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
     "summary": ["history.csv"],

@@ -21,7 +21,8 @@ def declared_table(view: View, columns: Mapping[str, Any], currency: str) -> pa.
         is_float = isinstance(values, np.ndarray) and values.dtype.kind == "f"
         return tidy(np.where(np.isinf(values), np.nan, values)) if is_float else values
 
-    return table_of({in_currency(column.name, currency): cleaned(columns[column.name]) for column in view.columns})
+    names = [column.name for column in view.columns if column.name in columns or not column.optional]
+    return table_of({in_currency(name, currency): cleaned(columns[name]) for name in names})
 
 
 def metric_table(view: View, figures: Mapping[str, Spread], currency: str) -> pa.Table:

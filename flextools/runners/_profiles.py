@@ -10,7 +10,7 @@ from flextools.arrays import Ints
 from flextools.errors import DataError, Note, listed, shown
 from flextools.models.calendar import SEASONS, Calendar
 from flextools.models.valuation.flexibility import Flexibility, TypicalDay, typical_year
-from flextools.notation import DAY, HOUR, parse_clock
+from flextools.notation import DAY, HOUR, format_clock, parse_clock
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, flags
 from flextools.tables.gaps import gapless
@@ -180,6 +180,4 @@ def _check_day(frame: Frame, rows: list[int], starts: Ints) -> None:
     if starts[0] or lost_one:
         at = 0 if starts[0] else int(np.argmax(lengths > lengths.min()))
         missing = 0 if starts[0] else int(starts[at] + lengths.min())
-        raise DataError(
-            f"{frame.place(rows[at])}: this day has no row for {missing // HOUR:02}:{missing % HOUR // 60:02}. Add it."
-        )
+        raise DataError(f"{frame.place(rows[at])}: this day has no row for {format_clock(missing)}. Add it.")

@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +10,10 @@ from flextools.cli.run import Run
 from flextools.cli.settings import Settings
 from flextools.errors import DataError, UsageError, listed
 from flextools.models.calendar import Calendar
+from flextools.models.tariffs import Tariff
 from flextools.models.valuation.activation import Rules
 from flextools.models.valuation.assessment import Asset, Outcome, Terms, annual_figures, over_scenarios, with_investment
-from flextools.models.valuation.contract import Contract, Tariff
+from flextools.models.valuation.contract import Contract
 from flextools.models.valuation.investment import Investment
 from flextools.notation import format_span
 from flextools.runners import _valuation_views as views
@@ -20,26 +21,25 @@ from flextools.runners._calendars import calendar_of
 from flextools.runners._markets import Prices, prices_of
 from flextools.runners._metrics import declared_table, metric_table
 from flextools.runners._profiles import POWERS, Profile, flexibility_in, profile_of
+from flextools.runners._tariffs import TariffChoice
 from flextools.tables.frame import Frame, stack
-
-_MARKUPS = ("markup_factor", "markup", "vat")
 
 
 @dataclass(frozen=True)
 class _Batch:
     prices: Prices
+    terms: Terms
     outcomes: list[Outcome]
     load_from_input: bool
 
 
 def main(run: Run) -> None:
-    terms = _terms(run.settings)
     names: list[pa.Table] = []
     annual: list[dict[str, Floats]] = []
     count, currency = 0, "eur"
     with run.progress("scenarios") as advance:
-        for batch in _simulated(run, terms):
-            frame, currency = batch.prices.frame, batch.prices.currency
+        for batch in _simulated(run):
+            frame, currency, terms = batch.prices.frame, batch.prices.currency, batch.terms
             if (count := count + len(batch.outcomes)) > limits.SCENARIOS:
                 raise DataError(f"{frame.name}: more than {limits.SCENARIOS:,} scenarios, which is the limit.")
             firsts = [rows.start for rows in frame.series]
@@ -74,30 +74,27 @@ def main(run: Run) -> None:
 
 
 def _terms(settings: Settings) -> Terms:
-    flat = settings["tariff"] == "flat"
-    idle = [settings.flag(name) for name in (_MARKUPS if flat else ["flat_price"]) if settings.given(name)]
-    if idle:
-        raise UsageError(
-            f"{listed(idle)}: " + ("--flat-price includes fees and tax." if flat else "needs --tariff flat.")
-        )
+    """With a stand-in for the tariff, which may depend on the input."""
     if settings["brp"] and settings["tariff"] != "spot":
         raise UsageError("A balance responsible owner buys at the day-ahead price. Use --tariff spot, or drop --brp.")
-    parts = settings.build(Rules), settings.build(Tariff), settings.build(Contract), settings.build(Investment)
+    parts = settings.build(Rules), Tariff(), settings.build(Contract), settings.build(Investment)
     return Terms(*parts, settings["fixed_opex"], settings["implicit"])
 
 
-def _simulated(run: Run, terms: Terms) -> Iterator[_Batch]:
+def _simulated(run: Run) -> Iterator[_Batch]:
     settings = run.settings
+    terms, choice = _terms(settings), TariffChoice(run)
     profile_table = run.reader.read(settings["profile"], needs_time=False) if settings.given("profile") else None
     profile: Profile | None = None
     asset: Asset | None = None
     previous: Calendar | None = None
-    for frame in run.reader.stream(run.input, "scenario"):
+    for frame in run.reader.stream(run.input, ["scenario"]):
         if previous is None:
             run.reader.check_all_used()
             profile = _profile(run, profile_table, frame)
         prices = prices_of(frame, run, ("scenario",), () if profile else POWERS)
-        settings.check_currency(prices.currency, unused=_MARKUPS if terms.tariff.tariff == "flat" else ())
+        if previous is None:
+            terms = replace(terms, tariff=choice.tariff(prices.frame, prices.currency))
         frame, own = prices.frame, None if profile else flexibility_in(prices.frame)
         assert prices.market, "the declaration makes the balancing price necessary"
         outcomes = []
@@ -114,7 +111,7 @@ def _simulated(run: Run, terms: Terms) -> Iterator[_Batch]:
             assert asset
             outcomes.append(asset.simulate(prices.market.at(rows)))
             previous = calendar
-        yield _Batch(prices, outcomes, profile is None)
+        yield _Batch(prices, terms, outcomes, profile is None)
 
 
 def _profile(run: Run, given: Frame | None, prices: Frame) -> Profile | None:
@@ -138,7 +135,7 @@ def _profile(run: Run, given: Frame | None, prices: Frame) -> Profile | None:
         )
     if not run.settings["profile"]:
         raise UsageError("There is no load to value. Give --profile FILE, or try --preset sets-wholesale.")
-    return profile_of(run.shipped(run.settings["profile"]), run.note)
+    return profile_of(run.table_as_written(run.settings["profile"]), run.note)
 
 
 def _check_period(run: Run, frame: Frame, rows: slice, calendar: Calendar, previous: Calendar | None) -> None:

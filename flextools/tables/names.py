@@ -49,7 +49,8 @@ def header_unit(header: str) -> tuple[str, Unit | None]:
         return slug(header), None
     if re.search(r"(?i)/\s*[kmgt]?w", header):
         return slug(header), None  # something per kWh, and so no energy
-    return split_name(slug(header).replace("_per_", "_") if re.search(r"(?i)eur|dkk|nok|sek", header) else slug(header))
+    is_money = re.search(r"(?i)eur|dkk|nok|sek", header)
+    return split_name(re.sub(r"_per(?=_[km]wh?$)", "", slug(header)) if is_money else slug(header))
 
 
 def hints_at_unit(header: str, target: Unit) -> bool:

@@ -18,7 +18,7 @@ from flextools.tables.filler import without_filler
 from flextools.tables.formats.detect import read_raw
 from flextools.tables.formats.raw import Raw
 from flextools.tables.formats.source import check_size, display_name
-from flextools.tables.frame import Frame, distinct, stack_chunks, time_column
+from flextools.tables.frame import Frame, group_ids, stack_chunks, time_column
 from flextools.tables.gaps import filled
 from flextools.tables.interpret import Interpreter
 from flextools.tables.layouts.plan import Pick
@@ -59,10 +59,10 @@ class Reader:
         frames = [quantities.standardised(frame, asked) for frame in loaded if frame is not None]
         return self._finished(self._or_refuse(concatenated(frames, self._note) if frames else None, *paths), False)
 
-    def stream(self, path: str, key: str) -> Iterator[Frame]:
-        """A table in batches that each hold whole series, so that its length does not matter."""
+    def stream(self, path: str, keys: Sequence[str], rows: int | None = None) -> Iterator[Frame]:
+        """A table in batches of about so many rows, which never part rows with the same keys."""
         found = False
-        for raw in self._batches(self._chunks(path), key):
+        for raw in self._batches(self._chunks(path), keys, rows or BATCH_ROWS):
             if (frame := self._loaded(raw, True, False)) is not None:
                 found = True
                 yield self._finished(frame, False)
@@ -109,10 +109,10 @@ class Reader:
         if not rows:
             raise DataError(f"{display_name(path)}: has no rows. If it comes from a pipe, look at the command before.")
 
-    def _batches(self, chunks: Iterator[Raw], key: str) -> Iterator[Raw]:
+    def _batches(self, chunks: Iterator[Raw], keys: Sequence[str], rows: int) -> Iterator[Raw]:
         held: list[Raw] = []
-        done: set[object] = set()
-        enough = BATCH_ROWS
+        done: set[tuple[object, ...]] = set()
+        enough = rows
         while True:
             for chunk in chunks:
                 held.append(chunk)
@@ -123,24 +123,28 @@ class Reader:
             if not held:
                 return
             raw = _whole(held)
-            header = self._interpreter.header_for(raw, key)
-            values, codes = distinct(raw.frame.data[header]) if header else (None, np.zeros(0, np.int64))
+            headers = {key: header for key in keys if (header := self._interpreter.header_for(raw, key))}
+            codes = group_ids(raw.frame.data, list(headers.values()))
             bounds = changes(codes)
-            if values is None or (not done and len(bounds) - 1 > len(values)):
-                yield _whole(chain([raw], chunks))  # not grouped by the key, so it has to be sorted in memory
+            if not headers or (not done and len(bounds) - 2 > codes.max()):
+                yield _whole(chain([raw], chunks))  # not grouped by the keys, so it has to be sorted in memory
                 return
-            if again := done.intersection(values.to_pylist()):
+            firsts = raw.frame.data.select(list(headers.values())).take(bounds[:-1])
+            names = [tuple(row.values()) for row in firsts.to_pylist()]
+            if again := next((name for name in names if name in done), None):
+                label = ", ".join(f"{key} {value}" for key, value in zip(headers, again, strict=True))
                 raise DataError(
-                    f"{raw.frame.name}: {key} {again.pop()} comes again after others. "
-                    f"Keep the rows of each {key} together "
-                    "(`flextools convert` sorts them), and number shards apart with --first-scenario."
+                    f"{raw.frame.name}: {label} comes again after others. Keep the rows of each {listed(headers)} "
+                    "together (`flextools convert` sorts them)"
+                    + ", and number shards apart with --first-scenario" * ("scenario" in headers)
+                    + "."
                 )
             cut = int(bounds[-2]) if enough else len(codes)
             held = [replace(raw, frame=raw.frame.take(slice(cut, None)))] if cut < len(codes) else []
             if cut:
-                done.update(values[: int(codes[:cut].max()) + 1].to_pylist())
+                done.update(names[:-1] if held else names)
                 yield replace(raw, frame=raw.frame.take(slice(cut)))
-            enough = BATCH_ROWS if cut else 2 * enough
+            enough = rows if cut else 2 * enough
 
     def _loaded(self, raw: Raw, needs_time: bool, laid_over: bool) -> Frame | None:
         """The table in order, on its own step and in the units that were asked for; None if no row is wanted."""
@@ -165,7 +169,9 @@ class Reader:
             frame = self._on_one_step(without_unpublished(frame, "with no values", self._note))
         frame = quantities.converted(frame, {pick.name: pick.target for pick in table.picks if pick.target})
         frame = with_balancing(frame)
-        warn_of_suspicious(frame, self._note)
+        # A model's own output may well stand still, so a model looks only at what it reads.
+        read = self._to_fill and self._found(frame, [*self._to_fill, *self._readings])
+        warn_of_suspicious(frame, self._note, read or None)
         return frame
 
     def _on_one_step(self, frame: Frame) -> Frame:
@@ -187,7 +193,7 @@ class Reader:
         frame = self._filled(frame)
         if options.step and options.step != frame.step and not (own_step and frame.step):
             stepped = resample(frame, options.step, self._note)
-            for name in [name for wanted in self._readings for name in quantities.candidates(frame, wanted)]:
+            for name in self._found(frame, self._readings):
                 stepped = stepped.with_column(name, sampled(frame, quantities.values(frame, name, name), stepped))
             frame = without_unpublished(stepped, "not covered whole", self._note)
             frame = self._filled(frame)
@@ -199,8 +205,12 @@ class Reader:
     def _filled(self, frame: Frame) -> Frame:
         if not self.options.fill:
             return frame
-        found = [name for wanted in self._to_fill or () for name in quantities.candidates(frame, wanted)]
-        return filled(frame, self.options.fill, self._note, None if self._to_fill is None else found)
+        only = None if self._to_fill is None else self._found(frame, self._to_fill)
+        return filled(frame, self.options.fill, self._note, only)
+
+    @staticmethod
+    def _found(frame: Frame, wanted: Sequence[str]) -> list[str]:
+        return [name for each in wanted for name in quantities.candidates(frame, each)]
 
     def _or_refuse(self, frame: Frame | None, *paths: str) -> Frame:
         if frame is None:

@@ -1,6 +1,6 @@
 """Values that are legal but unlikely. They are named and left as they are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,10 +15,10 @@ _ENOUGH_ROWS = 150
 _NEARBY_ROWS = 12
 
 
-def warn_of_suspicious(frame: Frame, note: Note) -> None:
+def warn_of_suspicious(frame: Frame, note: Note, only: Sequence[str] | None = None) -> None:
     if not frame.timed or frame.step is None or "scenario" in frame.columns:
         return
-    for name in frame.value_columns:
+    for name in frame.value_columns if only is None else only:
         found: dict[str, Bools] = {}
         if is_number(frame.data[name]) and split_name(name)[1]:
             values = frame.floats(name)

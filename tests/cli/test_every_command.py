@@ -31,6 +31,8 @@ SAMPLES = {
     "dr-simulate": Sample("--profile profile.csv --capex 900"),
     "rc-fit": Sample("--model 2r2c --starts 1", "logger.csv"),
     "heat-sim": Sample("--building district.csv --end 2001-02-15", "weather.csv"),
+    "sets-schedule": Sample("--power-kw 8.8 --end 2024-01-20", "heating.csv"),
+    "hp-optimise": Sample("--preset house --end 2024-01-20", "heating.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),
@@ -104,7 +106,7 @@ def test_views_have_their_declared_columns_and_can_all_be_saved_and_read_back(tr
     for view in command.views:
         alone = trial.run("--view", view.name)
         assert (tmp_path / f"{view.name}.csv").read_bytes() == alone.out
-        declared = [column.name for column in view.columns]
+        declared = [column.name for column in view.columns if not column.optional]
         assert list(alone.table)[len(list(alone.table)) - len(declared) :] == declared
         if view.metrics:
             assert set(alone.table.metric) <= {metric.name for metric in view.metrics}

@@ -23,6 +23,19 @@ def test_a_terminated_run_leaves_no_file(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_signal_stops_the_solver_in_the_middle_of_a_hard_problem(examples, tmp_path):
+    options = "--preset house --min-load 30% --lookahead all --time-limit none --start 2024-04-01 --end 2024-04-30"
+    args = [BIN / "hp-optimise", examples / "heating.csv", *options.split(), "-o", tmp_path / "out.csv"]
+    with subprocess.Popen(args, stderr=subprocess.PIPE) as process:
+        time.sleep(3)
+        process.send_signal(signal.SIGTERM)
+        try:
+            assert process.communicate(timeout=120)[1] == b""
+        finally:
+            process.kill()
+    assert process.returncode in (128 + signal.SIGTERM, -signal.SIGTERM) and list(tmp_path.iterdir()) == []
+
+
 def test_head_ends_an_endless_run():
     result = shell("dr-scenarios --preset lv-2018 --scenarios 1000000 | head -n 2")
     assert len(result.text.splitlines()) == 2 and result.err == ""

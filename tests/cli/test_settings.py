@@ -11,7 +11,7 @@ def test_each_source_beats_those_below_it(write):
     config = str(write("c.toml", 'preset = "sets-retail"\ncapex = 1\nfixed_opex = 2\n[dr-simulate]\nlifetime = 3\n'))
     variables = {"FLEXTOOLS_CAPEX": "10", "FLEXTOOLS_FIXED_OPEX": "20", "FLEXTOOLS_DR_SIMULATE_FIXED_OPEX": "21"}
     settings = resolve(SIMULATE, {"config": config, "capex": "100"}, variables)
-    assert [settings[key] for key in ("capex", "fixed_opex", "lifetime", "markup", "share")] == [100, 21, 3, 62.91, 1]
+    assert [settings[key] for key in ("capex", "fixed_opex", "lifetime", "markup", "share")] == [100, 21, 3, 4.2, 1]
 
 
 def test_one_config_serves_a_pipeline(write):

@@ -9,9 +9,10 @@ from support import run, series, without_line
 
 from flextools.models.calendar import Calendar
 from flextools.models.markets.series import Market
+from flextools.models.tariffs import Tariff
 from flextools.models.valuation.activation import Rules
 from flextools.models.valuation.assessment import Terms
-from flextools.models.valuation.contract import Contract, Tariff
+from flextools.models.valuation.contract import Contract
 from flextools.models.valuation.flexibility import Flexibility
 from flextools.models.valuation.investment import Investment
 from flextools.tables import reader
@@ -205,6 +206,21 @@ def test_bad_prices(simulate, prices, words):
 )
 def test_contradictory_options(simulate, args):
     simulate(*args).fails(2, args[0])
+
+
+def test_the_bill_and_what_events_do_to_the_peak_charge(simulate):
+    figures = simulate("--commission", 10, "--grid-fee", 30, "--peak-charge", 0.002, "--view", "summary").metrics
+    a_day = {"purchase_cost_eur": 140, "income_eur": 380, "profit_eur": 240, "bill_eur": 1102, "benefit_peak_eur": -2}
+    assert {name: figures[name] / 365 for name in a_day} == pytest.approx(a_day)
+    assert figures["benefit_net_eur"] == pytest.approx(
+        figures["benefit_reduce_eur"] + figures["benefit_increase_eur"] - 730
+    )
+
+
+def test_a_fixed_price_replaces_the_whole_tariff_of_a_preset(simulate):
+    options = "--preset", "sets-retail", "--tariff", "flat", "--flat-price", 70, "--view", "series"
+    assert simulate(*options).numbers("purchase_price_eur_mwh")[0] == 70
+    assert simulate(*options, "--vat", "10%").numbers("purchase_price_eur_mwh")[0] == 77
 
 
 def test_a_load_is_never_assumed():

@@ -9,9 +9,10 @@ from scipy.optimize import brentq, linprog
 from flextools.models.calendar import Calendar
 from flextools.models.markets.series import Market
 from flextools.models.statistics import spread
+from flextools.models.tariffs import Tariff
 from flextools.models.valuation.activation import Rules
 from flextools.models.valuation.assessment import Asset, Terms
-from flextools.models.valuation.contract import Contract, Tariff
+from flextools.models.valuation.contract import Contract
 from flextools.models.valuation.flexibility import Flexibility
 from flextools.models.valuation.investment import Investment
 from flextools.models.valuation.rescheduling import reschedule

@@ -67,7 +67,7 @@ def comfort_steps(
 def simulate(building: Building, heater: Heater, conditions: Conditions, initial_c: float | None = None) -> Course:
     dynamics = Dynamics(building)
     if initial_c is None:
-        start = _settled(building, dynamics, heater, conditions)
+        start = settled(building, heater, conditions)
     else:
         start = np.full_like(heater.max_kw, initial_c), np.full_like(heater.max_kw, initial_c)
     hours, temp_out = conditions.step / HOUR, conditions.temp_out_c
@@ -149,7 +149,7 @@ def _thermostat(
     )
 
 
-def _settled(building: Building, dynamics: Dynamics, heater: Heater, conditions: Conditions) -> State:
+def settled(building: Building, heater: Heater, conditions: Conditions) -> State:
     """The state of a building that has gone through the first week over and over, so that no start-up is in the
     totals."""
     steps = len(conditions.temp_out_c)
@@ -158,7 +158,7 @@ def _settled(building: Building, dynamics: Dynamics, heater: Heater, conditions:
     first = Conditions(
         conditions.temp_out_c[rows], conditions.gains_kw[rows], conditions.setpoint_c[rows], conditions.step
     )
-    end = dynamics.end_of_step(conditions.step / HOUR)
+    end = Dynamics(building).end_of_step(conditions.step / HOUR)
 
     def a_week_after(state: Floats) -> Floats:
         _, air, envelope = _ideal(end, heater, first, (state[0], state[1]))

@@ -8,8 +8,9 @@ from flextools.arrays import Floats
 from flextools.models.calendar import Calendar
 from flextools.models.markets.series import Market
 from flextools.models.statistics import Spread, chance_pct, spread
+from flextools.models.tariffs import Rates, Tariff, accounts
 from flextools.models.valuation.activation import INCREASE, REDUCE, Activator, Events, Rules
-from flextools.models.valuation.contract import Contract, Settlement, Tariff, calls, settle
+from flextools.models.valuation.contract import Contract, Settlement, calls, settle
 from flextools.models.valuation.flexibility import Flexibility
 from flextools.models.valuation.investment import Investment
 from flextools.models.valuation.rescheduling import reschedule
@@ -30,7 +31,7 @@ class Outcome:
     calendar: Calendar
     market: Market
     baseline: Flexibility
-    purchase_price: Floats
+    rates: Rates
     rescheduled_kw: Floats
     events: Events
     settlement: Settlement
@@ -46,7 +47,8 @@ class Asset:
 
     def simulate(self, market: Market) -> Outcome:
         terms, calendar = self._terms, self.calendar
-        purchase = terms.tariff.purchase_price(market.price)
+        rates = terms.tariff.rates(market.price, calendar)
+        purchase = rates.retail
         activator, moved = self._activator, np.zeros(calendar.steps)
         if terms.implicit:
             moved = reschedule(self._flexibility, purchase, calendar)
@@ -56,7 +58,7 @@ class Asset:
             calendar,
             market,
             self._flexibility,
-            purchase,
+            rates,
             moved,
             events,
             settle(events, terms.contract, market, purchase),
@@ -76,11 +78,31 @@ def annual_figures(outcome: Outcome, terms: Terms) -> dict[str, float]:
     sums["benefit_saved_energy_eur"] = money.saved_energy.sum()
     sums["benefit_price_fluctuation_eur"] = money.price_fluctuation.sum()
     sums["opex_eur"] = money.opex.sum() + terms.fixed_opex * outcome.calendar.years
-    sums["benefit_net_eur"] = sums["benefit_reduce_eur"] + sums["benefit_increase_eur"] - sums["opex_eur"]
-    saved = -(outcome.rescheduled_kw * outcome.purchase_price).sum() if terms.implicit else 0.0
-    sums["benefit_implicit_eur"] = saved * outcome.calendar.step_hours / 1000
+    sums |= _billing(outcome, terms.implicit)
+    gross = sums["benefit_reduce_eur"] + sums["benefit_increase_eur"] + sums["benefit_peak_eur"]
+    sums["benefit_net_eur"] = gross - sums["opex_eur"]
     return {name: total / outcome.calendar.years for name, total in sums.items()} | {
         "period_years": outcome.calendar.years
+    }
+
+
+def _billing(outcome: Outcome, implicit: bool) -> dict[str, float]:
+    rates, calendar, events = outcome.rates, outcome.calendar, outcome.events
+    load = outcome.baseline.load_kw + outcome.rescheduled_kw
+    billed = accounts(rates, load, calendar)
+    saved = -(outcome.rescheduled_kw * rates.retail).sum() * calendar.step_hours / 1000 if implicit else 0.0
+    shaved = 0.0
+    if rates.peak_charge:
+        moved = events.power_kw(events.activation, calendar) + events.power_kw(events.recovery, calendar)
+        shaved = float(billed.peak_charges - accounts(rates, load + moved, calendar).peak_charges)
+        saved += float(accounts(rates, outcome.baseline.load_kw, calendar).peak_charges - billed.peak_charges)
+    return {
+        "benefit_implicit_eur": saved,
+        "benefit_peak_eur": shaved,
+        "bill_eur": float(billed.bill),
+        "purchase_cost_eur": float(billed.purchase),
+        "income_eur": float(billed.income),
+        "profit_eur": round(float(billed.income - billed.purchase), 9),
     }
 
 

@@ -1,4 +1,4 @@
-"""What the owner of a flexible load pays for energy, bids, and gets for each event: (4.11)-(4.24)."""
+"""What the owner of a flexible load bids, and gets for each event: (4.11)-(4.24)."""
 
 from dataclasses import dataclass
 
@@ -9,27 +9,6 @@ from flextools.errors import UsageError
 from flextools.models.markets.series import Market
 from flextools.models.valuation.activation import INCREASE, REDUCE, Events
 from flextools.notation import PriceOrShare
-
-
-@dataclass(frozen=True)
-class Tariff:
-    """The purchase price per MWh: (markup_factor x base + markup) x (1 + vat), or a flat price with all included."""
-
-    tariff: str = "spot"
-    markup_factor: float = 1.0
-    markup: float = 0.0
-    vat: float = 0.0
-    flat_price: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.tariff == "flat" and self.flat_price is None:
-            raise UsageError("--tariff flat needs its price. Give --flat-price.")
-
-    def purchase_price(self, day_ahead: Floats) -> Floats:
-        if self.tariff == "flat":
-            return np.full_like(day_ahead, self.flat_price)
-        base = np.full_like(day_ahead, day_ahead.mean()) if self.tariff == "average" else day_ahead
-        return (self.markup_factor * base + self.markup) * (1 + self.vat)
 
 
 @dataclass(frozen=True)

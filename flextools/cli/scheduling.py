@@ -1,0 +1,138 @@
+"""The options and columns of the commands that pay a tariff or plan a device."""
+
+from dataclasses import replace
+
+from flextools.cli import kinds
+from flextools.cli.common import HOLIDAYS, METRIC_COLUMNS, SPREAD_COLUMNS
+from flextools.cli.declare import Column, Group, Option, View
+
+TARIFF = Group(
+    "Tariff",
+    (
+        Option(
+            "tariff",
+            kinds.choice("spot", "average", "flat", "tou"),
+            "The energy price: each step's day-ahead price, its mean, --flat-price, or by time of use.",
+            "spot",
+        ),
+        Option("markup-factor", kinds.number(0), "Factor on the day-ahead price or its mean.", "1"),
+        Option("markup", kinds.PRICE, "Added to that, per MWh.", "0", money=True),
+        Option(
+            "commission",
+            kinds.PRICE_OR_SHARE,
+            "Added too, per MWh or as N%, but it never turns a negative price into a positive one.",
+            money=True,
+        ),
+        Option("price-cap", kinds.or_none(kinds.PRICE), "Highest energy price that results.", money=True),
+        Option("flat-price", kinds.PRICE, "Energy price per MWh of flat, and of tou's other hours.", money=True),
+        Option("tou", kinds.TIMED_PRICE, "A price by time: 07:00-23:00=120, 'weekend 00:00-24:00=80'.", repeats=True),
+        Option("tou-history", kinds.FILE, "Find peak and off-peak hours in this file's year before the input."),
+        Option("tou-quantiles", kinds.QUANTILES, "Of the hours' mean prices, which part them.", "0.333,0.667"),
+        Option("tou-spread", kinds.share(), "How far their prices lie from --flat-price.", "20%"),
+        Option("grid-fee", kinds.PRICE, "Fees per MWh on top of the energy price.", "0", money=True),
+        Option("peak-charge", kinds.AMOUNT, "Fee per kW of each month's highest import.", "0", money=True),
+        Option("vat", kinds.share(), "Tax on energy and fees.", "0"),
+        Option(
+            "export-price",
+            kinds.PRICE_OR_SHARE,
+            "Paid per MWh fed in; N% is of the day-ahead price.",
+            "100%",
+            money=True,
+        ),
+    ),
+)
+SOLVER = Group(
+    "Solver",
+    (
+        Option("solver", kinds.text("NAME"), "auto, highs, or one that PuLP drives: cbc, gurobi, cplex, glpk.", "auto"),
+        Option("time-limit", kinds.or_none(kinds.duration("s", shortest=1)), "For each problem.", "60s"),
+        Option("gap", kinds.share(), "Stop a mixed-integer problem this near its optimum.", "0"),
+        Option("write-model", kinds.FILE, "Write the first problem to this .lp or .mps file."),
+    ),
+)
+SITE = (
+    Option("peak-limit-kw", kinds.or_none(kinds.KW), "Highest net load of each series, or of a coordinated group."),
+    Option(
+        "coordinate",
+        kinds.choice("none", "node", "all"),
+        "Plan the series each alone, or together by node or all.",
+        "none",
+    ),
+    Option(
+        "minimise",
+        kinds.choice("bill", "purchase"),
+        "Whose cost: the customer's bill, or the aggregator's purchase at day-ahead prices.",
+        "bill",
+    ),
+    HOLIDAYS,
+)
+HORIZON = (
+    Option(
+        "lookahead",
+        kinds.or_none(kinds.duration("h"), "all"),
+        "How far each day's plan sees beyond that day, or all.",
+        "24h",
+    ),
+    Option("days", kinds.integer(1), "Plan only the first days. The rest of the input is their look-ahead."),
+    Option("state", kinds.FILE, "Start from the state view of the run before."),
+)
+
+PRICE = Column("price_eur_mwh", "Day-ahead price.")
+METER = (
+    Column("load_kw", "Other load at the same meter.", optional=True),
+    Column("pv_kw", "Generation behind that meter.", optional=True),
+    Column("export_price_eur_mwh", "Paid for what is fed in, in place of --export-price.", optional=True),
+    Column("can_reduce_kw", "Flexibility of earlier stages, which is added to.", optional=True),
+    Column("can_increase_kw", "Likewise.", optional=True),
+)
+RUNNING_TOTALS = (
+    Column("tariff_eur_mwh", "What the customer pays for energy, with fees and tax."),
+    Column("load_kw", "The load at the meter, with this device."),
+    Column("can_reduce_kw", "How far it can go down in this step, if in no other."),
+    Column("can_increase_kw", "How far it can go up."),
+)
+MONTH_PEAK = Column("month_peak_kw", "The month's highest import so far. With --peak-charge.", optional=True)
+ACCOUNTS = (
+    Column("bill_eur", "The customer's whole bill: all load, fees and tax, less exports."),
+    Column("purchase_cost_eur", "What the device's energy costs the aggregator at day-ahead prices."),
+    Column("income_eur", "What the customer pays the aggregator for it, without fees and tax."),
+    Column("profit_eur", "Income less purchase cost."),
+    Column("purchase_price_eur_mwh", "Mean day-ahead price of that energy."),
+    Column("import_kwh", "Energy in through the meter."),
+    Column("export_kwh", "Energy out through it."),
+)
+
+
+def compared_with(baseline: str, name: str) -> tuple[Column, ...]:
+    """A schedule's figures beside those of its baseline."""
+    own = (
+        Column("energy_kwh", "Electricity that the device draws."),
+        Column("cost_eur", "What it adds to the customer's bill."),
+        Column("peak_kw", "Highest net load, with all other load."),
+        Column("load_factor_pct", "Mean net load over that peak."),
+    )
+    return (
+        *(each for c in own for each in (c, Column(f"{baseline}_{c.name}", f"The same with {name}."))),
+        Column("saving_eur", f"The cost with {name}, less the schedule's."),
+        Column("saving_pct", "As a share of the former."),
+        Column("saving_per_dwelling_eur", "For each building that the series count."),
+    )
+
+
+def schedule_views(
+    series: tuple[Column, ...], figures: tuple[Column, ...], state: tuple[Column, ...]
+) -> tuple[View, ...]:
+    return (
+        View("series", "The input's columns, and the schedule.", (*series, *RUNNING_TOTALS)),
+        View("total", "All series as one: the sum of each power, and the other columns in which they agree."),
+        View("buildings", "The figures of each series.", (*figures, *ACCOUNTS)),
+        View(
+            "state", "Where the plan ends, for --state in the next run.", (Column("time", "When."), *state, MONTH_PEAK)
+        ),
+        View(
+            "summary",
+            "The figures of all series together, over the period.",
+            (*METRIC_COLUMNS, *(replace(column, optional=True) for column in SPREAD_COLUMNS)),
+            (*figures, *ACCOUNTS, Column("gap_pct", "Worst gap to the optimum that the solver left.")),
+        ),
+    )

@@ -1,0 +1,95 @@
+"""A battery, and direct heating with one beside it (Broka 2020, 3.2.5 and (3.23)-(3.29))."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.models.devices.filling import least_levels
+from flextools.models.devices.planning import Device
+from flextools.models.devices.site import Site
+from flextools.models.devices.storage_heater import shortfall
+from flextools.solve.expression import Expression, Numbers
+from flextools.solve.horizon import Schedule, State, Window, at_start
+from flextools.solve.model import Model
+from flextools.solve.solver import Solver
+
+BATTERY_HOURS = 4.0
+
+
+@dataclass(frozen=True)
+class Battery:
+    power_kw: Floats
+    usable_kwh: Floats
+    efficiency: float
+    """Of the round trip, all of which is lost in charging (3.26)."""
+
+    def add_to(
+        self, model: Model, site: Site, window: Window, stored_kwh: Floats, most_out_kw: Numbers = np.inf
+    ) -> tuple[Expression, Expression, Expression]:
+        """Charge, discharge, and the level at the end of each step."""
+        shape, hours = (window.stop - window.start, len(self.power_kw)), site.calendar.step_hours
+        charge = model.variable("charge_kw", shape, high=self.power_kw)
+        discharge = model.variable("discharge_kw", shape, high=np.minimum(self.power_kw, most_out_kw))
+        stored = model.variable("stored_kwh", shape, high=self.usable_kwh)
+        model.require("store", stored == stored.previous(stored_kwh) + hours * (self.efficiency * charge - discharge))
+        if self.efficiency < 1:
+            model.exclusive("charges", charge, discharge, site.prices[0][window.steps] < 0, window.kept)
+        model.minimise(site.keeping_cost(window) * stored)
+        return charge, discharge, stored
+
+    def power_to(self, before_kwh: Floats, after_kwh: Floats, hours: float) -> Floats:
+        """The draw that takes it from one level to another in a step."""
+        change = (after_kwh - before_kwh) / hours
+        return np.where(change > 0, change / self.efficiency, change)
+
+
+@dataclass(frozen=True)
+class HeatingWithBattery(Device):
+    """The battery feeds the heaters and nothing else."""
+
+    heat_kw: Floats
+    battery: Battery
+    daily: bool = False
+    """Each day ends on the level that it began with (3.26)."""
+
+    def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
+        heat = self.heat_kw[window.steps]
+        charge, discharge, stored = self.battery.add_to(model, site, window, state["stored_kwh"], heat)
+        missing = Expression.of(0 * heat)
+        if site.limit_kw is not None:
+            missing = shortfall(model, site, window, heat)
+            model.require("feeds_only_heaters", discharge + missing <= heat)
+        if self.daily:
+            model.require("day_balances", stored[-1] == state["stored_kwh"])
+        power = charge - discharge
+        return {"draw_kw": heat - missing + power, "battery_kw": power, "shortfall_kw": missing, "stored_kwh": stored}
+
+    def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
+        battery, hours, draw, power = (
+            self.battery,
+            site.calendar.step_hours,
+            schedule["draw_kw"],
+            schedule["battery_kw"],
+        )
+        served, before = draw - power, at_start(schedule["stored_kwh"], first["stored_kwh"])
+        highest = power + site.spare_kw(draw, served + battery.power_kw)
+        gain = hours * np.where(highest > 0, battery.efficiency * highest, highest)
+        floor = least_levels(np.round(-gain, 9), battery.usable_kwh)
+        lowest = np.maximum(battery.power_to(before, floor, hours), -np.minimum(battery.power_kw, served))
+        highest = np.minimum(highest, battery.power_to(before, battery.usable_kwh, hours))
+        return np.maximum(power - lowest, 0), np.maximum(highest - power, 0)
+
+
+@dataclass(frozen=True)
+class DirectHeating(Device):
+    """It draws what the building needs, when it needs it."""
+
+    heat_kw: Floats
+
+    def plans_many_at_once(self, site: Site, solver: Solver) -> bool:
+        return True
+
+    def direct_plan(self, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
+        heat = self.heat_kw[window.steps]
+        return {"draw_kw": heat, "shortfall_kw": 0 * heat, "stored_kwh": 0 * heat}

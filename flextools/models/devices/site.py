@@ -1,0 +1,143 @@
+"""The meters that devices draw through: what their load costs, and how high it may go."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from flextools import zones
+from flextools.arrays import Floats, Ints, changes
+from flextools.models.calendar import Calendar
+from flextools.models.tariffs import Rates
+from flextools.solve.expression import Expression
+from flextools.solve.horizon import State, Window
+from flextools.solve.model import Model
+
+_SPOT_WEIGHT = 1e-4
+"""Among steps that cost the customer the same, the cheapest in the market comes first."""
+_HOLDING_COST = 1e-6
+"""For an hour in a store, so that among equal steps the latest comes first."""
+
+
+@dataclass(frozen=True)
+class Site:
+    calendar: Calendar
+    rates: Rates
+    base_kw: Floats
+    """The other load at each meter, less its PV."""
+    objective: str = "bill"
+    """Least `bill` for the customer, least `purchase` cost for the aggregator, or least `variance` of the load."""
+    limit_kw: float | None = None
+    pooled: bool = False
+    """Whether the limit and the variance are those of all the meters together."""
+    name: str = ""
+
+    @cached_property
+    def prices(self) -> tuple[Floats, Floats]:
+        """What the schedule weighs imports and exports by."""
+        rates = self.rates
+        if self.objective == "purchase":
+            return rates.spot, rates.spot
+        ties = 0.0 if rates.follows_spot else _SPOT_WEIGHT * rates.spot
+        return rates.retail + ties, rates.export + ties
+
+    @property
+    def peak_charge(self) -> float:
+        return 1000 * self.rates.peak_charge * (self.objective == "bill")
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether each kWh that a device draws in a step costs the same, and only that counts."""
+        bought, sold = self.prices
+        kinked = (self.base_kw < 0) & (bought != sold)
+        return self.objective != "variance" and not self.peak_charge and not kinked.any()
+
+    @cached_property
+    def room_kw(self) -> Floats:
+        """What the limit leaves to the devices. A pool has one column."""
+        return (np.inf if self.limit_kw is None else self.limit_kw) - self._pool(self.base_kw)
+
+    def spare_kw(self, draw_kw: Floats, most_kw: Floats) -> Floats:
+        """How much more each device can draw. In a pool they share the room in proportion to what they could use."""
+        wanted = np.maximum(most_kw - draw_kw, 0)
+        if self.limit_kw is None:
+            return wanted
+        room, together = np.maximum(self.room_kw[: len(draw_kw)] - self._pool(draw_kw), 0), self._pool(wanted)
+        return wanted * np.divide(room, together, out=np.ones_like(room), where=together > room)
+
+    def dearest(self, window: Window) -> float:
+        """No kWh costs more. Penalties are multiples of it."""
+        if self.objective == "variance":
+            return 4.0
+        top = max(float(np.abs(price[window.steps]).max()) for price in self.prices)
+        return max(top, 1.0) + self.peak_charge / self.calendar.step_hours
+
+    def keeping_cost(self, window: Window) -> Floats:
+        """Of a kWh in a store at the end of each step. A flatter load is no reason to store what is never used."""
+        cost = np.zeros((window.stop - window.start, 1))
+        if self.objective == "variance":
+            cost[-1] = 2 * self.dearest(window)
+            return cost
+        return cost + _HOLDING_COST * self.calendar.step_hours
+
+    def formulate(self, model: Model, window: Window, state: State, draw_kw: Expression) -> None:
+        net = self.base_kw[window.steps] + draw_kw
+        pool = net.sum(1)[:, None] if self.pooled else net
+        if self.limit_kw is not None:
+            model.require("peak_limit", pool <= self.limit_kw, lambda at, kw: self._over(window.start + at[0], kw))
+        if self.objective == "variance":
+            # With the energy fixed, the least sum of squares is the least variance (3.19).
+            size = max(*(np.abs(end).max() for end in model.range_of(pool)), 1e-3)
+            model.minimise_squares("load", pool / size, size * self.calendar.step_hours)
+            return
+        self._price(model, window, net)
+        if self.peak_charge:
+            self._charge_peaks(model, window, state, net)
+
+    def peaks_so_far(self, window: Window, state: State, draw_kw: Floats) -> Floats:
+        """The month's highest import at the end of each step."""
+        imported = np.maximum(self.base_kw[window.steps] + draw_kw, 0)
+        imported[0] = np.maximum(imported[0], self.peak_before(window.start, state))
+        months = np.split(imported, changes(self.calendar.month_number[window.steps])[1:-1])
+        return np.concatenate([np.maximum.accumulate(month) for month in months])
+
+    def peak_before(self, step: int, state: State) -> Floats | float:
+        calendar = self.calendar
+        months = Calendar(calendar.start + (step - 1) * calendar.step, 2, calendar.step, calendar.zone).month_number
+        return state["month_peak_kw"] if months[0] == months[1] else 0.0
+
+    def _price(self, model: Model, window: Window, net: Expression) -> None:
+        bought, sold = (price[window.steps] * self.calendar.step_hours for price in self.prices)
+        model.minimise(bought * net)
+        if np.array_equal(bought, sold):
+            return
+        least, most = model.range_of(net)
+        if not (kinked := (least < -1e-9) & (bought != sold)).any():
+            return
+        shape = (int(kinked.sum()),)
+        imports = model.variable("import_kw", shape, high=np.maximum(most[kinked], 0))
+        exports = model.variable("export_kw", shape, high=-least[kinked])
+        model.require("meter", imports - exports == net[kinked])
+        model.exclusive("imports", imports, exports, (sold > bought)[kinked], (window.kept & kinked)[kinked])
+        model.minimise((bought - sold)[kinked] * exports)
+
+    def _charge_peaks(self, model: Model, window: Window, state: State, net: Expression) -> None:
+        months: Ints = self.calendar.month_number
+        month = months[window.steps] - months[window.start]
+        # A higher peak also serves the rest of the month, so a window bears only its share of the charge.
+        left = np.bincount(months[window.start :] - months[window.start])[: month[-1] + 1]
+        floor = np.zeros((month[-1] + 1, net.shape[1]))
+        floor[0] = self.peak_before(window.start, state)
+        peak = model.variable("month_peak_kw", floor.shape, floor)
+        model.require("under_month_peak", net <= peak[month])
+        model.minimise((self.peak_charge * np.bincount(month) / left)[:, None] * peak)
+
+    def _pool(self, kw: Floats) -> Floats:
+        return kw.sum(axis=1, keepdims=True) if self.pooled else kw
+
+    def _over(self, step: int, excess_kw: float) -> str:
+        when = zones.iso(int(self.calendar.times[step]), self.calendar.zone)
+        return (
+            f"At {when} the load{self.name} cannot go below {(self.limit_kw or 0) + excess_kw:,.6g} kW, which is over "
+            f"the limit of {self.limit_kw:,g} kW. Raise --peak-limit-kw."
+        )

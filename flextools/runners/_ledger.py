@@ -1,0 +1,146 @@
+"""The views of a device's schedules, gathered fleet by fleet."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import Floats
+from flextools.cli.run import Run
+from flextools.errors import Infeasible, counted, listed
+from flextools.models.calendar import Calendar
+from flextools.models.devices.figures import Figures, compared, of_load, with_ratios
+from flextools.models.devices.site import Site
+from flextools.models.statistics import Spread, spread
+from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._planner import Fleet, Planner, scenario_of
+from flextools.runners._series import different_periods, long_table
+from flextools.runners._totals import Totals
+from flextools.solve.horizon import Schedule, State
+from flextools.tables.frame import stack, time_column
+from flextools.units import in_currency
+
+_NOTHING = 1e-5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fleet: Fleet
+    site: Site
+    first: State
+    schedule: Schedule
+    baseline_kw: Floats
+    columns: Mapping[str, Floats]
+    """The device's own, for the series view."""
+    sums: Figures
+    """The device's own figures, all of which add up over series."""
+
+
+class Ledger:
+    _calendar: Calendar
+    _currency: str
+
+    def __init__(
+        self, run: Run, planner: Planner, baseline: str, own_ratios: Callable[[Figures], Figures], title: str
+    ) -> None:
+        self._run, self._planner, self._baseline, self._own_ratios = run, planner, baseline, own_ratios
+        self._title = title
+        self._totals = Totals()
+        self._parts: list[tuple[pa.Table, Figures]] = []
+        self._scenarios: list[tuple[str, ...]] = []
+        self._names: list[str] = []
+        self._curves: dict[tuple[str, ...], Floats] = {}
+        """For each scenario: the net load, that of the baseline, and the price."""
+
+    def add(self, outcome: Outcome) -> None:
+        run, fleet, site, draw = self._run, outcome.fleet, outcome.site, outcome.schedule["draw_kw"]
+        calendar, base = replace(site.calendar, steps=len(draw)), site.base_kw[: len(draw)]
+        if self._parts and calendar != self._calendar:
+            raise different_periods(fleet.inputs.frame)
+        self._calendar, self._currency = calendar, fleet.currency
+        self._emit_series(outcome)
+        labels = {name: fleet.labels[name] for name in fleet.keys}
+        ends = {name: np.round(outcome.schedule[name][-1], 10) for name in outcome.first}
+        ends["time"] = time_column(np.full(len(fleet.series), calendar.end), calendar.zone)
+        run.emit("state", _beside(labels, declared_table(run.command.view("state"), ends, self._currency)))
+
+        loads = np.array([base + draw, base + outcome.baseline_kw])
+        sums = compared(site, draw, outcome.baseline_kw, outcome.first) | outcome.sums | {"dwellings": fleet.count}
+        figures = self._figures(sums, loads)
+        self._parts.append(
+            (_beside(labels, declared_table(run.command.view("buildings"), figures, self._currency)), sums)
+        )
+        self._scenarios += (scenarios := scenario_of(fleet))
+        self._names += [fleet.name(column) for column in range(len(scenarios))]
+        for scenario in dict.fromkeys(scenarios):
+            among = np.array([scenario == each for each in scenarios])
+            curves = self._curves.setdefault(scenario, np.zeros((3, len(draw))))
+            curves[:2] += loads @ among
+            curves[2] = site.rates.retail[: len(draw), np.argmax(among)]
+
+    def check(self, name: str, message: Callable[[float], str]) -> None:
+        """Warn of a figure that should be zero, or with --strict fail."""
+        values = np.concatenate([self._own_ratios(sums).get(name, sums.get(name)) for _, sums in self._parts])
+        if (wrong := values > _NOTHING).any():
+            worst = int(np.nanargmax(values))
+            others = f", and {counted(int(wrong.sum()) - 1, 'other')} less" if wrong.sum() > 1 else ""
+            where = f" That is the series{self._names[worst]}{others}." if len(values) > 1 else ""
+            if self._run.settings["strict"]:
+                raise Infeasible(message(values[worst]) + where)
+            self._run.note(message(values[worst]) + where)
+
+    def finish(self) -> None:
+        run, currency = self._run, self._currency
+        self._planner.solving.finish()
+        run.emit("buildings", stack([table for table, _ in self._parts]))
+        for table in self._totals.tables():
+            run.emit("total", table)
+        numbers = {scenario: number for number, scenario in enumerate(self._curves)}
+        owner = [numbers[scenario] for scenario in self._scenarios]
+        sums = {
+            name: np.bincount(owner, np.concatenate([part[name] for _, part in self._parts])).astype(np.float64)
+            for name in self._parts[0][1]
+        }
+        curves = np.stack(list(self._curves.values()), axis=-1)
+        spreads = {name: spread(values) for name, values in self._figures(sums, curves[:2]).items()}
+        spreads["gap_pct"] = Spread(100 * self._planner.solving.worst_gap)
+        summary = metric_table(run.command.view("summary"), spreads, currency)
+        run.emit("summary", summary if self._scenarios[0] else summary.select(["metric", "value", "unit"]))
+        if run.wants_report:
+            from flextools.report.schedules import schedule_report
+
+            assert self._planner.tariff
+            means = {name: each.mean for name, each in spreads.items()}
+            parts = self._title, self._baseline, means, curves, self._calendar, self._planner.tariff
+            run.report(schedule_report(*parts, currency))
+
+    def _figures(self, sums: Figures, loads: Sequence[Floats] | Floats) -> Figures:
+        figures = with_ratios(sums) | of_load(loads[0]) | of_load(loads[1], "baseline_")
+        figures |= self._own_ratios(figures)
+        return {name.replace("baseline", self._baseline): values for name, values in figures.items()}
+
+    def _emit_series(self, outcome: Outcome) -> None:
+        run, fleet, schedule = self._run, outcome.fleet, outcome.schedule
+        frame, steps = fleet.inputs.frame, len(schedule["draw_kw"])
+        device = next(name for name in outcome.columns if name != "pv_kw")
+        if device in frame.columns:
+            run.note(f"{frame.name}: has {device} already, so its load_kw may hold that device, and now gets another.")
+        if not run.wants("series") and not run.wants("total"):
+            return
+        if replaced := [name for name in outcome.columns if name in frame.columns and name != "temp_in_c"]:
+            run.note(f"{frame.name}: its {listed(replaced)} gave way to the schedule's.")
+        results = {
+            **outcome.columns,
+            in_currency("tariff_eur_mwh", fleet.currency): outcome.site.rates.retail[:steps],
+            "load_kw": fleet.get("load_kw")[:steps] + schedule["draw_kw"],
+            **{name: fleet.get(name)[:steps] + schedule[name] for name in ("can_reduce_kw", "can_increase_kw")},
+        }
+        for piece in long_table(fleet.labels, fleet.inputs, fleet.series, results):
+            run.emit("series", piece)
+            if run.wants("total"):
+                self._totals.add(piece, steps)
+
+
+def _beside(labels: Mapping[str, pa.ChunkedArray], table: pa.Table) -> pa.Table:
+    return pa.table([*labels.values(), *table.columns], [*labels, *table.column_names])

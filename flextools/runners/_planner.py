@@ -1,0 +1,164 @@
+"""What the commands that plan a device share: its sites, its first state, and the planning itself."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import Floats, Ints
+from flextools.cli.run import Run
+from flextools.errors import DataError, counted, listed
+from flextools.models.devices.planning import Device, narrowed, schedule
+from flextools.models.devices.site import Site
+from flextools.models.tariffs import Tariff
+from flextools.parallel import ahead
+from flextools.runners._series import Inputs, key_names
+from flextools.runners._solving import Solving
+from flextools.runners._states import Bounds, state_from
+from flextools.runners._tariffs import TariffChoice
+from flextools.solve.horizon import Schedule, State, Window, windows
+from flextools.solve.solver import Solver
+from flextools.tables import quantities
+from flextools.tables.frame import KEYS, group_ids
+
+_WINDOWS_WORTH_PROCESSES = 3000
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Series that are planned in one go. Each has a meter, and stands for `count` buildings."""
+
+    inputs: Inputs
+    labels: pa.Table
+    series: Ints
+    """For each, its series in the input."""
+    count: Floats
+
+    def get(self, name: str, otherwise: Floats | float = 0.0) -> Floats:
+        if name not in self.inputs.values:
+            return np.broadcast_to(otherwise, (self.inputs.calendar.steps, len(self.series)))
+        return np.ascontiguousarray(self.inputs.values[name][:, self.series])
+
+    @property
+    def keys(self) -> list[str]:
+        return [name for name in self.labels.column_names if name in KEYS]
+
+    @property
+    def currency(self) -> str:
+        headers = self.inputs.headers
+        return quantities.currency_of(
+            self.inputs.frame, [name for wanted, name in headers.items() if "price" in wanted]
+        )
+
+    def name(self, column: int, keys: list[str] | None = None) -> str:
+        """' of building 3', or nothing where there are no keys."""
+        parts = [f"{key} {self.labels[key][int(column)].as_py()}" for key in (self.keys if keys is None else keys)]
+        return " of " + ", ".join(parts) if parts else ""
+
+
+class Planner:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._choice = TariffChoice(run)
+        self.solving = Solving(run)
+        self.tariff: Tariff | None = None
+        self._state = run.table_as_written(run.settings["state"]) if run.settings["state"] else None
+
+    def ignores(self, why: str, *keys: str) -> None:
+        """Warn, since a study gives the same options to every strategy."""
+        settings = self._run.settings
+        if idle := [settings.flag(key) for key in keys if settings.given(key)]:
+            self._run.note(f"{why} takes no notice of {listed(idle)}.")
+
+    def site(self, fleet: Fleet, objective: str, pv_kw: Floats, limited: bool = True) -> Site:
+        run, inputs = self._run, fleet.inputs
+        run.reader.check_all_used()
+        inputs.refuse_negative("can_reduce_kw", "can_increase_kw")
+        if pv_kw.sum() < 0:
+            raise DataError(f"{inputs.frame.name}: its PV is mostly negative. Give --col pv_kw=-NAME.")
+        self.tariff = self.tariff or self._choice.tariff(inputs.frame, fleet.currency)
+        rates = self.tariff.rates(fleet.get("price_eur_mwh"), inputs.calendar)
+        if not run.settings.given("export_price"):
+            rates = replace(rates, export=fleet.get("export_price_eur_mwh", rates.export))
+        limit = run.settings["peak_limit_kw"] if limited else None
+        return Site(inputs.calendar, rates, fleet.get("load_kw") - pv_kw, objective, limit)
+
+    def first_state(self, fleet: Fleet, otherwise: State, bounds: Mapping[str, Bounds]) -> State:
+        """That of --state, as far as it goes."""
+        state = dict(otherwise)
+        if self.tariff and self.tariff.peak_charge:
+            state["month_peak_kw"], bounds = 0.0 * fleet.count, {**bounds, "month_peak_kw": (0.0, np.inf)}
+        if self._state is not None:
+            stored = state_from(self._state, fleet.labels, fleet.inputs.calendar, bounds)
+            if lacking := [name for name in bounds if name not in stored]:
+                self._run.note(f"{self._state.name}: has no {listed(lacking)}, which starts as in a first run.")
+            state |= {name: np.where(np.isnan(values), state[name], values) for name, values in stored.items()}
+        return state
+
+    def windows(self, site: Site, looks_ahead: bool = True) -> list[Window]:
+        settings, calendar = self._run.settings, site.calendar
+        seconds = settings["lookahead"] if looks_ahead else 0
+        over = windows(calendar.day_starts, None if seconds is None else -(-seconds // calendar.step), settings["days"])
+        if (settings["days"] or 0) > (days := len(calendar.day_starts) - 1):
+            raise DataError(f"The input has only {counted(days, 'day')}, not the {settings['days']} of --days.")
+        return over
+
+    def plan(
+        self, device: Device, site: Site, fleet: Fleet, first: State, over: list[Window], advance: Callable[[int], None]
+    ) -> Schedule:
+        solving, groups = self.solving, list(self._groups(device, site, fleet))
+        tasks = (
+            (
+                narrowed(device, columns),
+                replace(narrowed(site, columns), pooled=pooled, name=name),
+                narrowed(first, columns),
+            )
+            if len(groups) > 1
+            else (device, replace(site, pooled=pooled, name=name), first)
+            for columns, pooled, name in groups
+        )
+        many = len(groups) > 1 and len(groups) * len(over) >= _WINDOWS_WORTH_PROCESSES
+        if many and self._run.jobs > 1 and not solving.wants_model:
+            results = ahead(partial(_planned, solving.fresh, over), tasks, self._run.jobs, processes=True)
+        else:
+            results = map(partial(_planned, solving.solver, over), tasks)
+        whole: Schedule = {}
+        for (columns, _, _), (part, stopped, gap) in zip(groups, results, strict=True):
+            solving.record(stopped, gap)
+            advance(len(columns))
+            if len(groups) == 1:
+                return part
+            for name, values in part.items():
+                if name not in whole:
+                    whole[name] = np.empty((len(values), len(fleet.series)), order="F")
+                whole[name][:, columns] = values
+        return whole
+
+    def _groups(self, device: Device, site: Site, fleet: Fleet) -> Iterator[tuple[Ints, bool, str]]:
+        """The series of each site, whether they are a pool, and its name."""
+        everyone, together = np.arange(len(fleet.series)), self._run.settings["coordinate"]
+        if together == "node" and "node" not in fleet.keys:
+            raise DataError(f"{fleet.inputs.frame.name}: has no column node to coordinate by. Give --coordinate all.")
+        # Only a shared limit or a shared load curve ties the series to each other.
+        if together != "none" and (site.limit_kw is not None or site.objective == "variance"):
+            keys = [key for key in fleet.keys if key == "scenario" or key == together]
+            ids = group_ids(fleet.labels, keys) if keys else 0 * everyone
+            for group in range(ids.max() + 1):
+                yield everyone[ids == group], True, fleet.name(int(np.argmax(ids == group)), keys)
+        elif device.plans_many_at_once(site, self.solving.solver()):
+            yield everyone, False, ""
+        else:
+            yield from ((everyone[column : column + 1], False, fleet.name(column)) for column in everyone.tolist())
+
+
+def scenario_of(fleet: Fleet) -> list[tuple[str, ...]]:
+    return key_names(fleet.labels, ["scenario"]) if "scenario" in fleet.keys else [()] * len(fleet.series)
+
+
+def _planned(
+    new_solver: Callable[[], Solver], over: list[Window], task: tuple[Device, Site, State]
+) -> tuple[Schedule, int, float]:
+    (device, site, first), solver = task, new_solver()
+    return schedule(device, site, solver, over, first), solver.stopped, solver.worst_gap

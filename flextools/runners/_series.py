@@ -1,0 +1,90 @@
+"""Between long tables and the arrays of the models, which have one row for each step and one column for each series."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import Floats, Ints, ranges
+from flextools.cli.run import Run
+from flextools.errors import DataError
+from flextools.models.calendar import Calendar
+from flextools.notation import DAY
+from flextools.runners._calendars import calendar_of
+from flextools.tables import quantities
+from flextools.tables.frame import KEYS, Frame, column_of
+from flextools.tables.gaps import gapless
+from flextools.tables.select import cell_texts
+
+_PIECE_ROWS = 2**18
+
+
+@dataclass(frozen=True)
+class Inputs:
+    frame: Frame
+    calendar: Calendar
+    headers: dict[str, str]
+    """For each declared quantity that the table has, its column."""
+    values: dict[str, Floats]
+
+    @property
+    def keys(self) -> pa.Table:
+        """One row for each series, and a column `time` that keeps the rows of a table with no keys."""
+        return self.frame.data.select([*self.frame.keys, "time"]).take([rows.start for rows in self.frame.series])
+
+    def refuse_negative(self, *wanted: str) -> None:
+        for name in set(wanted) & set(self.values):
+            self.frame.refuse(self.values[name].T.ravel() < 0, self.headers[name], "is negative. Correct it.")
+
+
+def inputs_of(run: Run, frame: Frame, may_be_empty: Sequence[str] = ()) -> Inputs:
+    """The declared quantities, in series that cover the same period with no gap."""
+    headers = {wanted: name for wanted, name in run.columns(frame).items() if wanted not in ("time", *KEYS)}
+    headers = {
+        w: name for w, name in headers.items() if w not in may_be_empty or frame.data[name].null_count < len(frame)
+    }
+    frame = gapless(frame, [name for wanted, name in headers.items() if wanted not in may_be_empty], run.note)
+    if frame.step is None or frame.step >= DAY:
+        raise DataError(f"{frame.name}: a step of a day or more is too long for this model. Give --step 1h.")
+    calendars = {calendar_of(frame, rows, run.settings["holidays"]) for rows in frame.series}
+    if len(calendars) > 1:
+        raise different_periods(frame)
+    values = {
+        wanted: quantities.values(frame, name, wanted).reshape(len(frame.series), -1).T
+        for wanted, name in headers.items()
+    }
+    return Inputs(frame, calendars.pop(), headers, values)
+
+
+def different_periods(frame: Frame) -> DataError:
+    return DataError(f"{frame.name}: its series cover different periods. Even them out with --start and --end.")
+
+
+def key_names(table: pa.Table, keys: Sequence[str]) -> list[tuple[str, ...]]:
+    """Each row's keys as text, since one file may hold a key as a number and another as a word."""
+    columns = [cell_texts(table[key]) for key in keys]
+    # The labels of a lone series have no columns, and so no rows.
+    return [tuple(texts[codes[row]] for texts, codes in columns) for row in range(max(len(table), 1))]
+
+
+def long_table(
+    labels: pa.Table, inputs: Inputs, series: Ints, results: Mapping[str, Floats], without: Sequence[str] = ()
+) -> Iterator[pa.Table]:
+    """In pieces: the labels of each column of the results, its series of the input, and the results."""
+    steps = len(next(iter(results.values())))
+    hidden = {*labels.column_names, *results, *without}
+    given = inputs.frame.data.select([name for name in inputs.frame.columns if name not in hidden])
+    size = max(_PIECE_ROWS // steps, 1)
+    for start in range(0, len(series), size):
+        part = slice(start, start + size)
+        firsts = series[part] * inputs.calendar.steps
+        owner, rows = ranges(firsts, np.full(len(firsts), steps))
+        # Taking from many chunks joins them first, so it pays to cut out the span that is needed.
+        taken = given[rows.min() : rows.max() + 1].take(rows - rows.min())
+        columns = {name: labels[name].take(owner + start) for name in labels.column_names}
+        columns |= {name: taken[name] for name in taken.column_names}
+        columns = {name: columns[name] for name in columns if name in KEYS} | {"time": columns["time"]} | columns
+        yield pa.table(
+            columns | {name: column_of(np.round(kw[:, part].T.ravel(), 9) + 0.0) for name, kw in results.items()}
+        )

@@ -1,0 +1,58 @@
+"""The solver that the options give, and what the user should hear of its work."""
+
+from functools import partial
+
+import numpy as np
+
+from flextools.cli.run import Run
+from flextools.errors import Infeasible, UsageError, counted
+from flextools.solve.model import Model
+from flextools.solve.solver import Solver
+
+
+class Solving:
+    def __init__(self, run: Run) -> None:
+        self._run, settings = run, run.settings
+        self.fresh = partial(Solver, settings["solver"].lower(), settings["time_limit"], settings["gap"])
+        """Each site gets a solver of its own, so that its schedule does not depend on who was solved before."""
+        self.fresh()
+        self._stopped, self.worst_gap = 0, 0.0
+        self._ending = (settings["write_model"] or "").rpartition(".")[2].lower()
+        if settings["write_model"] and self._ending not in ("lp", "mps"):
+            raise UsageError("--write-model: give a file that ends in .lp or .mps.")
+        self._file = run.outputs.file(settings["write_model"]) if settings["write_model"] else None
+
+    @property
+    def wants_model(self) -> bool:
+        return self._file is not None
+
+    def solver(self) -> Solver:
+        return self.fresh(self._write if self._file is not None else None)
+
+    def record(self, stopped: int, gap: float) -> None:
+        self._stopped += stopped
+        self.worst_gap = float(np.maximum(self.worst_gap, gap))
+
+    def finish(self) -> None:
+        if self._file is not None:
+            raise UsageError("--write-model: this plan follows a rule, and has no problem to solve. Drop the option.")
+        if self._stopped:
+            gap = "an unknown amount" if np.isnan(self.worst_gap) else f"up to {100 * self.worst_gap:.3g} %"
+            message = (
+                f"{counted(self._stopped, 'problem')} reached the time limit, and may miss the optimum by {gap}. "
+                "Give a longer --time-limit, or a shorter --lookahead."
+            )
+            if self._run.settings["strict"]:
+                raise Infeasible(message)
+            self._run.note(message)
+
+    def _write(self, model: Model) -> None:
+        from flextools.solve.highs import Highs
+
+        file, self._file = self._file, None
+        if file is not None:
+            file.write(Highs().written(model.problem(), *model.names(), self._ending))
+            # At once, since a problem with no solution is the one that people want to see.
+            file.finish()
+            file.commit()
+            file.discard()

@@ -1,0 +1,122 @@
+from collections.abc import Callable
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.cli.run import Run
+from flextools.errors import UsageError, counted, listed
+from flextools.models.devices.battery import BATTERY_HOURS, Battery, DirectHeating, HeatingWithBattery
+from flextools.models.devices.figures import Figures, ratio
+from flextools.models.devices.planning import Device
+from flextools.models.devices.storage_heater import HEATER_HOURS, HEATER_KW, KW_PER_M2, StorageHeater
+from flextools.runners._ledger import Ledger, Outcome
+from flextools.runners._planner import Fleet, Planner
+from flextools.runners._series import Inputs, inputs_of
+from flextools.solve.horizon import at_start
+from flextools.tables.frame import KEYS
+
+_BATCH_ROWS = 1_500_000
+_OF_THE_OTHER_DEVICE = {"sets": ("efficiency", "depth_of_discharge"), "battery": ("boost", "boost_kw")}
+
+
+def main(run: Run) -> None:
+    settings = run.settings
+    if idle := [settings.flag(name) for name in _OF_THE_OTHER_DEVICE[settings["device"]] if settings.by_flag(name)]:
+        raise UsageError(f"{listed(idle)}: --device {settings['device']} has no use for it. Drop it.")
+    if settings["initial_kwh"] and (
+        settings["state"] or (settings["balance"], settings["device"]) == ("daily", "sets")
+    ):
+        raise UsageError("--initial-kwh: " + ("--state gives it." if settings["state"] else "needs --balance storage."))
+    planner = Planner(run)
+    if settings["objective"] == "direct":
+        planner.ignores("--objective direct", "peak_limit_kw")
+    title = "Storage heaters" if settings["device"] == "sets" else "Direct heating with a battery"
+    ledger = Ledger(run, planner, "direct", _ratios, "Direct heating" if settings["objective"] == "direct" else title)
+    # Series that are planned alone need not all be in memory.
+    keys = KEYS if settings["coordinate"] == "none" else ("scenario",)
+    with run.progress("series") as advance:
+        for frame in run.reader.stream(run.input, keys, _BATCH_ROWS):
+            ledger.add(_outcome(run, planner, _fleet(inputs_of(run, frame, ["area_m2"])), advance))
+    cure = "--peak-limit-kw" if settings["peak_limit_kw"] is not None else "--power-kw or --boost-kw"
+    ledger.check(
+        "shortfall_kwh", lambda kwh: f"{kwh:,.4g} kWh of heat were not delivered; see shortfall_kw. Raise {cure}."
+    )
+    ledger.finish()
+
+
+def _fleet(inputs: Inputs) -> Fleet:
+    inputs.refuse_negative("heat_kw", "count", "area_m2")
+    keys = inputs.keys
+    return Fleet(inputs, keys.drop_columns("time"), np.arange(len(keys)), _constant(inputs, "count", 1.0))
+
+
+def _constant(inputs: Inputs, name: str, otherwise: float) -> Floats:
+    if name not in inputs.values:
+        return np.full(len(inputs.frame.series), otherwise)
+    values = inputs.values[name]
+    changed = ~np.isclose(values, values[0], equal_nan=True)
+    inputs.frame.refuse(
+        changed.T.ravel(), inputs.headers[name], "differs from the series' first. It must stay the same."
+    )
+    first: Floats = values[0]
+    return first
+
+
+def _outcome(run: Run, planner: Planner, fleet: Fleet, advance: Callable[[int], None]) -> Outcome:
+    settings, heat = run.settings, fleet.get("heat_kw")
+    objective, daily, battery = settings["objective"], settings["balance"] == "daily", settings["device"] == "battery"
+    direct = objective == "direct"
+    site = planner.site(
+        fleet, "variance" if objective == "variance" else settings["minimise"], fleet.get("pv_kw"), not direct
+    )
+    power, storage = (0 * fleet.count, 0 * fleet.count) if direct else _sizes(run, fleet, heat)
+    usable = storage * (settings["depth_of_discharge"] if battery else 1)
+    initial = settings["initial_kwh"] * fleet.count * (not direct)
+    if (initial > usable * (1 + 1e-9)).any():
+        raise UsageError(f"--initial-kwh is more than the usable store of {ratio(usable, fleet.count).min():g} kWh.")
+    holds = np.inf if direct else usable if battery or not daily else 0.0
+    first = planner.first_state(fleet, {"stored_kwh": initial}, {"stored_kwh": (0.0, holds)})
+
+    device: Device = DirectHeating(heat)
+    if battery and not direct:
+        device = HeatingWithBattery(heat, Battery(power, usable, settings["efficiency"]), daily)
+    elif not direct:
+        boost = np.full_like(power, np.inf) if settings["boost_kw"] is None else settings["boost_kw"] * fleet.count
+        device = StorageHeater(heat, power, storage, boost, settings["boost"] == "free", daily)
+    plan = planner.plan(device, site, fleet, first, planner.windows(site, not daily), advance)
+
+    draw, hours = plan["draw_kw"], site.calendar.step_hours
+    columns = {"sets_kw": draw, "boost_kw": plan.get("boost_kw", 0 * draw)}
+    columns |= {"battery_kw": plan.get("battery_kw", 0 * draw)} if battery else {}
+    columns |= {"stored_kwh": at_start(plan["stored_kwh"], first["stored_kwh"] * (not direct))}
+    columns |= {"shortfall_kw": plan["shortfall_kw"]}
+    sums = {f"{name}h": np.round(hours * columns[name].sum(axis=0), 7) for name in ("boost_kw", "shortfall_kw")}
+    return Outcome(
+        fleet, site, first, plan, heat[: len(draw)], columns, sums | {"power_kw": power, "storage_kwh": storage}
+    )
+
+
+def _sizes(run: Run, fleet: Fleet, heat: Floats) -> tuple[Floats, Floats]:
+    """Rating and capacity of all the dwellings of each series."""
+    settings = run.settings
+    hours = BATTERY_HOURS if settings["device"] == "battery" else HEATER_HOURS
+    power, storage = settings["power_kw"], settings["storage_kwh"]
+    if power is None and storage is not None:
+        power = storage / hours
+    if power is None:
+        area = _constant(fleet.inputs, "area_m2", np.nan) if settings["area_m2"] is None else settings["area_m2"]
+        power = KW_PER_M2 * area + 0 * fleet.count
+        if (unknown := np.isnan(power)).any():
+            heaters = np.maximum(np.ceil(np.nan_to_num(ratio(heat.max(axis=0), fleet.count)) / HEATER_KW - 1e-9), 1)
+            power = np.where(unknown, HEATER_KW * heaters, power)
+            units = f": {counted(int(heaters[0]), 'unit')}" if len(heaters) == 1 else ", in units"
+            run.note(
+                f"With no size or floor area, the rating covers the peak heat demand{units} of {HEATER_KW} kW and "
+                f"{HEATER_KW * hours:g} kWh. Give --power-kw and --storage-kwh, or --area-m2."
+            )
+    return power * fleet.count, (hours * power if storage is None else storage) * fleet.count
+
+
+def _ratios(figures: Figures) -> Figures:
+    saving = figures["baseline_cost_eur"] - figures["cost_eur"]
+    return {"saving_per_kwh_eur": ratio(np.round(saving, 9), figures["storage_kwh"])}
