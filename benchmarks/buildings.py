@@ -1,8 +1,6 @@
 """rc-fit beside darkgreybox, and heat-sim on a stock. Give the Python of an environment that has darkgreybox."""
 
-import json
 import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import Result, command, in_process, medians, pipeline, report, timed
+from measure import Result, ask_peer, command, in_process, medians, pipeline, report, timed
 
 from flextools.models.buildings.identification import Method, identify
 from flextools.models.buildings.kalman import Log, free_run
@@ -25,9 +23,7 @@ REAL_LOGS = {"flexhouse_prbs1.csv": "yTi", "darkgreybox_demo.csv": "Ti"}
 def peer(log: Log, kept: int, models: list[str], rounds: int) -> list[dict[str, Any]]:
     job = {name: getattr(log, name).tolist() for name in ("temp_in_c", "temp_out_c", "heat_kw")}
     job |= {"step_hours": log.step_hours, "kept": kept, "models": models, "rounds": rounds}
-    script = Path(__file__).parent / "peers/darkgreybox_fits.py"
-    done = subprocess.run([sys.argv[1], script], input=json.dumps(job), capture_output=True, text=True, check=True)
-    return list(json.loads(done.stdout))
+    return list(ask_peer("darkgreybox_fits.py", job))
 
 
 def made_up_log() -> Log:

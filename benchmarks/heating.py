@@ -1,19 +1,16 @@
 """The heating schedules beside emhass and PuLP with CBC. Give the Python of an environment that has emhass."""
 
-import json
-import subprocess
 import sys
 import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from math import isclose
 from pathlib import Path
 
 import numpy as np
 import pulp
-from measure import Result, command, in_process, medians, pipeline, report, seconds_of, timed
+from measure import Result, ask_peer, command, in_process, medians, pipeline, report, same, seconds_of, timed
 
 from flextools.arrays import Floats
 from flextools.models.devices.planning import schedule
@@ -61,11 +58,6 @@ class Year:
         return cost
 
 
-def same_optimum(ours: float, theirs: float) -> None:
-    if not isclose(ours, theirs, rel_tol=1e-6):
-        sys.exit(f"The optima differ: {ours} and {theirs}.")
-
-
 def beside_peers(year: Year) -> list[Result]:
     whole_days = [day for day in year.days if day.stop - day.start == 24]  # emhass is built for one length
     job = {
@@ -81,14 +73,12 @@ def beside_peers(year: Year) -> list[Result]:
     )
 
     def emhass() -> float:
-        script = Path(__file__).parent / "peers/emhass_days.py"
-        done = subprocess.run([sys.argv[1], script], input=json.dumps(job), capture_output=True, text=True, check=True)
-        answer = json.loads(done.stdout)
-        same_optimum(year.ours(True, "auto"), answer["cost"] + rest / 1000)
+        answer = ask_peer("emhass_days.py", job)
+        same(year.ours(True, "auto"), answer["cost"] + rest / 1000)
         return float(answer["seconds"])
 
     for solver in ("auto", "highs"):
-        same_optimum(year.ours(False, solver), year.cbc())
+        same(year.ours(False, solver), year.cbc())
     runs = [timed(year.ours, daily, solver) for daily in (True, False) for solver in ("auto", "highs")]
     theirs, cbc, *ours = medians(3, emhass, timed(year.cbc), *runs)
     rows = (

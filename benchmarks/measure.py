@@ -1,6 +1,7 @@
 """Time whole processes, and print the results beside their goals."""
 
 import compileall
+import json
 import os
 import platform
 import subprocess
@@ -8,8 +9,10 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import isclose
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from tabulate import tabulate
 
@@ -81,6 +84,17 @@ def in_process(name: str, **options: object) -> Callable[[], float]:
     """A command from reading to writing, with no start-up. Its output goes nowhere, as Arrow."""
     given = {"output": os.devnull, "to": "arrow", "debug": False, "quiet": True} | options
     return timed(execute, load_command(name), given)
+
+
+def ask_peer(script: str, job: object) -> Any:
+    """Run a script of `peers` with the Python that the command line names."""
+    argv = sys.argv[1], Path(__file__).parent / "peers" / script
+    return json.loads(subprocess.run(argv, input=json.dumps(job), capture_output=True, text=True, check=True).stdout)
+
+
+def same(ours: float, theirs: float, tolerance: float = 1e-6) -> None:
+    if not isclose(ours, theirs, rel_tol=tolerance):
+        sys.exit(f"The results differ: {ours} and {theirs}.")
 
 
 def seconds_of(*stages: Argv) -> Callable[[], float]:

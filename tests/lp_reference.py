@@ -4,6 +4,7 @@ Levels are sums over the steps so far, where the package has one balance for eac
 """
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import expm
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -86,3 +87,28 @@ def heat_pump(building, price, temp_out, gains, power, band, start, hours=1.0, c
     return heating + cooling, temperatures(
         building, gains + cop * heating - (cooling_cop or 0) * cooling, temp_out, start, hours
     )
+
+
+def cars(price, stays, room=None, efficiency=1.0, wear=None, floors=None):
+    """Hourly. A stay is (arrival, departure, energy, power) in hours from the start. Gives the cost and the unmet
+    energy of the plan that delivers most, and among those costs least."""
+    steps, count = len(price), len(stays)
+    hours = np.arange(steps)
+    most = np.array(
+        [kw * np.clip(np.minimum(end, hours + 1) - np.maximum(start, hours), 0, 1) for start, end, _, kw in stays]
+    )
+    need = np.array([stay[2] for stay in stays], float)
+    level = sparse.kron(sparse.eye(count), np.tri(steps))
+    level = sparse.hstack([efficiency * level, -level / efficiency]).tocsr()
+    rows = [
+        LinearConstraint(level, np.repeat(np.zeros(count) if floors is None else floors, steps), np.repeat(need, steps))
+    ]
+    if room is not None:
+        site = sparse.kron(np.ones((1, count)), sparse.eye(steps))
+        rows.append(LinearConstraint(sparse.hstack([site, -site]), -np.inf if wear is None else -room, room))
+    upper = np.r_[most.ravel(), (most * (wear is not None) * (price >= 0)).ravel()]
+    delivered = np.asarray(level[steps - 1 :: steps].sum(axis=0)).ravel()
+    best = delivered @ solved(-delivered, rows, upper)
+    rows.append(LinearConstraint(delivered, lb=best - 1e-9))
+    cost = np.r_[np.tile(price, count), (wear or 0) - np.tile(price, count)]
+    return cost @ solved(cost, rows, upper) / 1000, need.sum() - best

@@ -84,6 +84,34 @@ def choice(*names: str, **meanings: str) -> Kind:
     return Kind("|".join(values), parse, tuple(values))
 
 
+def mix(*names: str) -> Kind:
+    """One name, or several with weights. Gives each with its share."""
+
+    def parse(text: str) -> tuple[tuple[str, float], ...]:
+        parts = [part.strip().partition("=") for part in text.split(",")]
+        if len(parts) > 1 and not all(equals for _, equals, _ in parts):
+            raise ValueError(
+                f"give each its weight, like {names[0]}=1,{names[-1]}=3. --compare sets them side by side."
+            )
+        weights = {
+            choice(*names).parse(name.strip()): share(0, math.inf).parse(weight or "1") for name, _, weight in parts
+        }
+        if len(weights) < len(parts) or not any(weights.values()):
+            raise ValueError(f"{shown(text)} must name each once, and some with a weight above zero.")
+        return tuple((name, weight / sum(weights.values())) for name, weight in weights.items() if weight)
+
+    return Kind("NAME[=WEIGHT],...", parse, names)
+
+
+def several(*names: str) -> Kind:
+    def parse(text: str) -> tuple[str, ...]:
+        return (
+            names if text == "all" else tuple(dict.fromkeys(choice(*names).parse(p.strip()) for p in text.split(",")))
+        )
+
+    return Kind("NAME,...", parse, (*names, "all"))
+
+
 def or_none(kind: Kind, word: str = "none") -> Kind:
     """'none' lifts a limit that a preset or a config file sets."""
     return Kind(kind.metavar, lambda text: None if text.lower() == word else kind.parse(text))

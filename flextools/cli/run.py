@@ -14,7 +14,7 @@ from flextools.cli.app import failure, say
 from flextools.cli.declare import Command
 from flextools.cli.outputs import Outputs, ReaderLeft
 from flextools.cli.settings import Settings, resolve
-from flextools.errors import UsageError, counted
+from flextools.errors import Infeasible, UsageError, counted
 from flextools.tables import quantities
 from flextools.tables.frame import Frame
 from flextools.tables.names import column_name
@@ -84,6 +84,12 @@ class Run:
             self._warnings.add(message)
             if (always or len(self._warnings) <= _MOST_WARNINGS) and not self.settings["quiet"]:
                 say(self.command.title, "warning", message)
+
+    def fall_short(self, message: str) -> None:
+        """A soft limit was not kept."""
+        if self.settings["strict"]:
+            raise Infeasible(message)
+        self.note(message)
 
     def wants(self, view: str) -> bool:
         return self.outputs.wants(view) or (view == "summary" and self.wants_report)

@@ -50,6 +50,18 @@ SOLVER = Group(
         Option("write-model", kinds.FILE, "Write the first problem to this .lp or .mps file."),
     ),
 )
+MINIMISE = Option(
+    "minimise",
+    kinds.choice("bill", "purchase"),
+    "Whose cost: the customer's bill, or the aggregator's purchase at day-ahead prices.",
+    "bill",
+)
+LOOKAHEAD = Option(
+    "lookahead",
+    kinds.or_none(kinds.duration("h"), "all"),
+    "How far each day's plan sees beyond that day, or all.",
+    "24h",
+)
 SITE = (
     Option("peak-limit-kw", kinds.or_none(kinds.KW), "Highest net load of each series, or of a coordinated group."),
     Option(
@@ -58,21 +70,11 @@ SITE = (
         "Plan the series each alone, or together by node or all.",
         "none",
     ),
-    Option(
-        "minimise",
-        kinds.choice("bill", "purchase"),
-        "Whose cost: the customer's bill, or the aggregator's purchase at day-ahead prices.",
-        "bill",
-    ),
+    MINIMISE,
     HOLIDAYS,
 )
 HORIZON = (
-    Option(
-        "lookahead",
-        kinds.or_none(kinds.duration("h"), "all"),
-        "How far each day's plan sees beyond that day, or all.",
-        "24h",
-    ),
+    LOOKAHEAD,
     Option("days", kinds.integer(1), "Plan only the first days. The rest of the input is their look-ahead."),
     Option("state", kinds.FILE, "Start from the state view of the run before."),
 )
@@ -81,17 +83,23 @@ PRICE = Column("price_eur_mwh", "Day-ahead price.")
 METER = (
     Column("load_kw", "Other load at the same meter.", optional=True),
     Column("pv_kw", "Generation behind that meter.", optional=True),
-    Column("export_price_eur_mwh", "Paid for what is fed in, in place of --export-price.", optional=True),
+    Column("export_price_eur_mwh", "Paid for what is fed in, unless --export-price is given.", optional=True),
     Column("can_reduce_kw", "Flexibility of earlier stages, which is added to.", optional=True),
     Column("can_increase_kw", "Likewise.", optional=True),
 )
+TARIFF_PRICE = Column("tariff_eur_mwh", "What the customer pays for energy, with fees and tax.")
 RUNNING_TOTALS = (
-    Column("tariff_eur_mwh", "What the customer pays for energy, with fees and tax."),
     Column("load_kw", "The load at the meter, with this device."),
     Column("can_reduce_kw", "How far it can go down in this step, if in no other."),
     Column("can_increase_kw", "How far it can go up."),
 )
-MONTH_PEAK = Column("month_peak_kw", "The month's highest import so far. With --peak-charge.", optional=True)
+SUMMARY_COLUMNS = (*METRIC_COLUMNS, *(replace(column, optional=True) for column in SPREAD_COLUMNS))
+GAP = Column("gap_pct", "Worst gap to the optimum that the solver left.")
+_PEAKS = (
+    Column("month_peak_kw", "The month's highest import so far. With --peak-charge.", optional=True),
+    Column("baseline_month_peak_kw", "That of the baseline.", optional=True),
+    Column("other_month_peak_kw", "That of the other load alone.", optional=True),
+)
 ACCOUNTS = (
     Column("bill_eur", "The customer's whole bill: all load, fees and tax, less exports."),
     Column("purchase_cost_eur", "What the device's energy costs the aggregator at day-ahead prices."),
@@ -123,16 +131,14 @@ def schedule_views(
     series: tuple[Column, ...], figures: tuple[Column, ...], state: tuple[Column, ...]
 ) -> tuple[View, ...]:
     return (
-        View("series", "The input's columns, and the schedule.", (*series, *RUNNING_TOTALS)),
+        View("series", "The input's columns, and the schedule.", (*series, TARIFF_PRICE, *RUNNING_TOTALS)),
         View("total", "All series as one: the sum of each power, and the other columns in which they agree."),
         View("buildings", "The figures of each series.", (*figures, *ACCOUNTS)),
-        View(
-            "state", "Where the plan ends, for --state in the next run.", (Column("time", "When."), *state, MONTH_PEAK)
-        ),
+        View("state", "Where the plan ends, for --state in the next run.", (Column("time", "When."), *state, *_PEAKS)),
         View(
             "summary",
             "The figures of all series together, over the period.",
-            (*METRIC_COLUMNS, *(replace(column, optional=True) for column in SPREAD_COLUMNS)),
-            (*figures, *ACCOUNTS, Column("gap_pct", "Worst gap to the optimum that the solver left.")),
+            SUMMARY_COLUMNS,
+            (*figures, *ACCOUNTS, GAP),
         ),
     )

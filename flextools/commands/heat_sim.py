@@ -52,9 +52,7 @@ COMMAND = Command(
         Group(
             "Heating",
             (
-                Option(
-                    "setpoint", kinds.TEMPERATURE, "In the comfort hours, for buildings with none in the table.", "20"
-                ),
+                Option("setpoint", kinds.TEMPERATURE, "In the comfort hours. If given, it beats the table's.", "20"),
                 *COMFORT,
                 HOLIDAYS,
                 Option(

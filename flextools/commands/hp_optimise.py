@@ -1,30 +1,10 @@
 from flextools.cli import kinds
-from flextools.cli.common import COMFORT, INPUT, TIME
+from flextools.cli.common import INPUT, TIME
 from flextools.cli.declare import Column, Command, Example, Group, Option
+from flextools.cli.devices import BUILDING_INPUTS, BUILDINGS, PUMP
 from flextools.cli.scheduling import HORIZON, METER, PRICE, SITE, SOLVER, TARIFF, compared_with, schedule_views
 
-_BUILDINGS = (
-    Option("building", kinds.FILE, "One row for each building, as for heat-sim."),
-    Option("count", kinds.integer(1), "So many of each row, for a fleet. It multiplies the table's own count."),
-    Option("pv-kw", kinds.KW, "Peak power of each building's PV, at 1000 W/m2 of solar_w_m2."),
-    Option("min-temp", kinds.TEMPERATURE, "In the comfort hours, for buildings with no setpoint in the table.", "20"),
-    Option("max-temp", kinds.TEMPERATURE, "Top of the band.", "24"),
-    *COMFORT,
-    Option("setback", kinds.TEMPERATURE, "Lowest temperature in the other hours. Without it, none."),
-)
-_PUMP = (
-    Option("power-kw", kinds.KW, "Electric rating of each. Without it, a quarter more than the coldest step needs."),
-    Option("mode", kinds.choice("both", "heat", "cool"), "Whether it heats, cools or both.", "both"),
-    Option("cop", kinds.number(1, 20), "Heat for each unit of electricity, at 0 °C outdoors.", "2.791"),
-    Option("cop-slope", kinds.number(0, 1), "Its rise for each degree outdoors.", "0.078"),
-    Option("cooling-cop", kinds.number(0.1, 20), "Heat removed for each unit of electricity.", "3"),
-    Option("min-load", kinds.share(), "Least share of the rating at which it runs.", "0"),
-    Option("min-run-time", kinds.duration("h"), "Shortest run, in whole steps. It needs --min-load.", "0h"),
-    Option("hot-water-kwh", kinds.KWH, "Heat for each building's hot water a day, drawn from 06:00 to 22:00."),
-    Option("tank-kwh", kinds.KWH, "Heat that each hot-water tank holds.", "0"),
-    Option("tank-loss", kinds.share(0, 0.99), "Share of that which it loses in a day.", "10%"),
-    Option("tank-cop", kinds.share(0.1), "The COP for hot water, as a share of that for the rooms.", "75%"),
-)
+_PV = Option("pv-kw", kinds.KW, "Peak power of each building's PV, at 1000 W/m2 of solar_w_m2.")
 _PLAN = (
     Option(
         "strategy",
@@ -34,7 +14,6 @@ _PLAN = (
     ),
     *SITE,
     *HORIZON,
-    Option("initial-temp", kinds.TEMPERATURE, "Start air and envelope here. Without it, as after a week of heating."),
     Option("strict", kinds.FLAG, "Exit with status 4 if the band or the hot water is not kept."),
 )
 _TEMP_IN = Column("temp_in_c", "Indoor temperature at that time.")
@@ -60,6 +39,7 @@ _FIGURES = (
     Column("temp_in_mean_c", "Mean indoor temperature."),
     Column("degree_hours", "The shortfall summed over time, for the average building.", "K h"),
     Column("excess_degree_hours", "Likewise above the band.", "K h"),
+    Column("thermostat_degree_hours", "The thermostat's shortfall, which its cost does not pay for.", "K h"),
     Column("dwellings", "Number of buildings."),
     Column("power_kw", "Their installed electric rating."),
 )
@@ -68,6 +48,10 @@ _STATE = (
     Column("temp_env_c", "That of the envelope. Empty for a building with none."),
     _TANK,
     Column("running_h", "How long the pump has been running. With --min-load.", optional=True),
+    *(
+        Column(f"baseline_{name}", "The same with the thermostat.", optional=True)
+        for name in ("temp_in_c", "temp_env_c", "tank_kwh")
+    ),
 )
 
 COMMAND = Command(
@@ -85,13 +69,10 @@ COMMAND = Command(
         Column("temp_out_c", "Outdoor temperature."),
         PRICE,
         Column("solar_w_m2", "Irradiance.", optional=True),
-        Column("gain_kw", "Internal gains of each building, on top of the constant ones.", optional=True),
-        Column("min_temp_c", "Bottom of the band in each step, in place of the options.", optional=True),
-        Column("max_temp_c", "Its top.", optional=True),
-        Column("hot_water_kw", "Heat for each building's hot water, in place of --hot-water-kwh.", optional=True),
+        *BUILDING_INPUTS,
         *METER,
     ),
-    groups=(Group("Buildings", _BUILDINGS), Group("Heat pump", _PUMP), Group("Plan", _PLAN), TARIFF, SOLVER),
+    groups=(Group("Buildings", (*BUILDINGS, _PV)), Group("Heat pump", PUMP), Group("Plan", _PLAN), TARIFF, SOLVER),
     views=schedule_views(_SERIES, _FIGURES, _STATE),
     examples=(
         Example(

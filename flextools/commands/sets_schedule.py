@@ -39,6 +39,7 @@ _FIGURES = (
     Column("saving_per_kwh_eur", "For each kWh of storage."),
     Column("boost_kwh", "Energy of the boost."),
     Column("shortfall_kwh", "Heat that is not delivered."),
+    Column("stored_change_kwh", "The store at the end, less at the start. The cost pays for it."),
     Column("dwellings", "Number of dwellings."),
     Column("power_kw", "Their installed rating."),
     Column("storage_kwh", "Their installed capacity."),

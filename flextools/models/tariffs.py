@@ -30,8 +30,8 @@ class Rates:
     follows_spot: bool
     """Whether a dearer step in the market is always a dearer step for the customer."""
 
-    def until(self, step: int) -> "Rates":
-        return replace(self, **{name: getattr(self, name)[:step] for name in ("spot", "energy", "retail", "export")})
+    def within(self, steps: slice) -> "Rates":
+        return replace(self, **{name: getattr(self, name)[steps] for name in ("spot", "energy", "retail", "export")})
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,12 @@ class Tariff:
             raise UsageError("--tariff flat needs its price. Give --flat-price.")
         if self.tariff == "tou" and not self.tou:
             raise UsageError("--tariff tou needs its hours. Give --tou 07:00-23:00=PRICE, or --tou-history FILE.")
+
+    @property
+    def middle_price(self) -> float | None:
+        """The retail price of a time-of-use tariff's ordinary hours."""
+        known = self.tariff == "tou" and self.flat_price is not None
+        return ((self.flat_price or 0) + self.grid_fee) * (1 + self.vat) if known else None
 
     def rates(self, spot: Floats, calendar: Calendar) -> Rates:
         energy, sold = self._energy_price(spot, calendar), self.export_price or PriceOrShare(1.0, True)

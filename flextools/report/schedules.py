@@ -33,6 +33,7 @@ _UNLESS_ZERO = {
     "power_kw": ("Installed rating", "kW"),
     "storage_kwh": ("Installed storage", "kWh"),
     "boost_kwh": ("Boost", "kWh"),
+    "stored_change_kwh": ("Rise of the store, paid for", "kWh"),
     "heat_kwh": ("Heat", "kWh"),
     "cooling_kwh": ("Cooling", "kWh"),
     "hot_water_kwh": ("Hot water", "kWh"),
@@ -43,6 +44,7 @@ _UNLESS_ZERO = {
     "water_shortfall_kwh": ("Hot water not delivered", "kWh"),
     "degree_hours": ("Below the band", "K h"),
     "excess_degree_hours": ("Above the band", "K h"),
+    "thermostat_degree_hours": ("The thermostat below the band", "K h"),
 }
 
 

@@ -60,7 +60,7 @@ def series_of_buildings(weather: Inputs, stock: Stock, each_of_many: bool = Fals
         key = next(key for key in frame.keys if key not in shared)
         raise DataError(
             f"{frame.name}: has a series for each {key}, which {stock.frame.name} lacks. "
-            f"Pick one with --where {key}=VALUE."
+            f"Pick one with --where {key}=VALUE, or simulate the weather alone and `flextools join` the rest after."
         )
     pairs = []
     for row, name in enumerate(key_names(stock.labels, shared)):

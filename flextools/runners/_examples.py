@@ -12,6 +12,7 @@ from flextools.arrays import Floats
 from flextools.models.buildings.heating import Conditions, Heater, simulate
 from flextools.models.buildings.thermal import Building
 from flextools.models.calendar import SEASONS, Calendar
+from flextools.models.cars.fleet import DISTANCES_KM
 from flextools.models.markets.balancing import BalancingGenerator
 from flextools.notation import DAY, HOUR, MINUTE
 from flextools.tables.formats.textout import csv_bytes
@@ -127,6 +128,24 @@ def _heating() -> bytes:
     )
 
 
+def _cars() -> bytes:
+    """Twelve cars that come home on two evenings in five."""
+    calendar, random = _period(datetime(2024, 1, 1), datetime(2024, 12, 30)), np.random.default_rng(12)
+    day, car = np.nonzero(random.random((len(calendar.day_starts) - 1, 12)) < 0.4)
+    midnight = calendar.times[calendar.day_starts[day]]
+    arrival, departure = (
+        time_column(midnight + MINUTE * random.integers(*minutes, len(day)), calendar.zone)
+        for minutes in ((15 * 60, 22 * 60), (30 * 60, 33 * 60))
+    )
+    energy, power = np.round(random.uniform(4, 22, len(day)), 2), np.where(car % 3, 7.4, 3.7)
+    columns = {"car": car + 1, "arrival": arrival, "departure": departure, "energy_kwh": energy, "max_kw": power}
+    return csv_bytes(table_of(columns), True)
+
+
+def _drivers() -> bytes:
+    return ("share,distance_km,max_kw\n" + "".join(f"0.2,{km},3.7\n" for km in DISTANCES_KM)).encode()
+
+
 def _district() -> bytes:
     return (
         b"building,node,count,area_m2,c_in_kwh_k,c_env_kwh_k,r_in_env_k_kw,r_env_out_k_kw,loss_w_k,solar_m2,gain_kw\n"
@@ -181,6 +200,8 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "logger.csv": ("ten days of temperatures and heating in a house", _logger),
     "district.csv": ("three kinds of home on two nodes", _district),
     "heating.csv": ("prices, weather, heat demand and other load of a home in 2024", _heating),
+    "cars.csv": ("charging records of a garage in 2024", _cars),
+    "drivers.csv": ("kinds of driver, as --fleet has them unless told", _drivers),
     "load.csv": ("load of a home in 2022", _load),
     "prices-2023.csv": (
         "prices of three areas in December 2023",
@@ -199,6 +220,8 @@ NEEDS = {
     "heat-sim": ["weather.csv", "district.csv"],
     "sets-schedule": ["heating.csv", "history.csv", "weather.csv", "district.csv"],
     "hp-optimise": ["heating.csv", "district.csv"],
+    "ev-charge": ["history.csv", "heating.csv", "cars.csv", "drivers.csv"],
+    "cluster-sim": ["heating.csv", "district.csv", "cars.csv"],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
     "summary": ["history.csv"],

@@ -5,12 +5,14 @@ import numpy as np
 from flextools.arrays import Floats, Ints
 from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError
-from flextools.models.buildings.heating import OFF
+from flextools.models.buildings.heating import OFF, Conditions, Heater, settled
 from flextools.models.devices.heat_pump import HeatPump, Tank, band_at_step_ends, cop_at
 from flextools.notation import DAY, HOUR, format_duration
 from flextools.runners._buildings import Stock
 from flextools.runners._comfort import comfort_hours
 from flextools.runners._planner import Fleet
+from flextools.runners._states import Bounds
+from flextools.solve.horizon import State
 
 _HOT_WATER_HOURS = (6 * HOUR, 22 * HOUR)
 _MARGIN = 1.25
@@ -19,6 +21,8 @@ _MARGIN = 1.25
 def heat_pumps(run: Run, stock: Stock, rows: Ints, fleet: Fleet) -> HeatPump:
     """`rows` are the buildings of the fleet's series."""
     settings, calendar, building = run.settings, fleet.inputs.calendar, stock.building.at(rows)
+    if settings["min_run_time"] and not settings["min_load"]:
+        raise UsageError("--min-run-time needs --min-load, or the pump would idle through it.")
     temp_out = fleet.get("temp_out_c")
     gains = building.gains_kw(fleet.get("solar_w_m2")) + fleet.get("gain_kw")
     low, high = band_at_step_ends(*_band(run, fleet, stock.setpoint_c[rows]))
@@ -52,9 +56,31 @@ def heat_pumps(run: Run, stock: Stock, rows: Ints, fleet: Fleet) -> HeatPump:
         cop=cop,
         cooling_cop=settings["cooling_cop"],
         tank=tank,
-        min_load=settings["min_load"] * (settings["strategy"] == "lookahead"),
+        min_load=settings["min_load"] * (settings["strategy"] not in ("thermostat", "stepwise")),
         min_run_time=settings["min_run_time"],
     )
+
+
+def first_state_of(run: Run, pump: HeatPump) -> tuple[State, dict[str, Bounds]]:
+    """With the bounds that a stored state must keep."""
+    building, ones = pump.building, np.ones(len(pump.count))
+    if run.settings["initial_temp"] is None:
+        heater = Heater((pump.cop * pump.most_heating_kw)[: 7 * DAY // pump.step].mean(axis=0))
+        air, envelope = settled(building, heater, Conditions(pump.temp_out_c, pump.gains_kw, pump.low_c, pump.step))
+        # That week had no cooling.
+        over = np.maximum(air - pump.high_c[0], 0) * pump.most_cooling_kw.any(axis=0)
+        air, envelope = air - over, envelope - over
+    else:
+        air = envelope = run.settings["initial_temp"] * ones
+    state = {"temp_in_c": air, "temp_env_c": envelope}
+    bounds: dict[str, Bounds] = {"temp_in_c": (-50.0, 100.0)}
+    if building.c_env_kwh_k.any():
+        bounds["temp_env_c"] = -50.0, 100.0
+    if pump.tank:
+        state["tank_kwh"], bounds["tank_kwh"] = pump.tank.capacity_kwh * ones, (0.0, pump.tank.capacity_kwh)
+    if pump.min_load:
+        state["running_h"], bounds["running_h"] = 0 * ones, (0.0, np.inf)
+    return state, bounds
 
 
 def _band(run: Run, fleet: Fleet, setpoint_c: Floats) -> tuple[Floats, Floats]:

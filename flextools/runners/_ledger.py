@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from flextools.arrays import Floats
 from flextools.cli.run import Run
-from flextools.errors import Infeasible, counted, listed
+from flextools.errors import counted, listed
 from flextools.models.calendar import Calendar
+from flextools.models.devices.cluster import named
 from flextools.models.devices.figures import Figures, compared, of_load, with_ratios
 from flextools.models.devices.site import Site
 from flextools.models.statistics import Spread, spread
@@ -17,7 +19,7 @@ from flextools.runners._metrics import declared_table, metric_table
 from flextools.runners._planner import Fleet, Planner, scenario_of
 from flextools.runners._series import different_periods, long_table
 from flextools.runners._totals import Totals
-from flextools.solve.horizon import Schedule, State
+from flextools.solve.horizon import Schedule, State, Window
 from flextools.tables.frame import stack, time_column
 from flextools.units import in_currency
 
@@ -30,7 +32,7 @@ class Outcome:
     site: Site
     first: State
     schedule: Schedule
-    baseline_kw: Floats
+    baseline: Schedule
     columns: Mapping[str, Floats]
     """The device's own, for the series view."""
     sums: Figures
@@ -61,12 +63,14 @@ class Ledger:
         self._calendar, self._currency = calendar, fleet.currency
         self._emit_series(outcome)
         labels = {name: fleet.labels[name] for name in fleet.keys}
-        ends = {name: np.round(outcome.schedule[name][-1], 10) for name in outcome.first}
+        ends = _end_state(outcome)
         ends["time"] = time_column(np.full(len(fleet.series), calendar.end), calendar.zone)
         run.emit("state", _beside(labels, declared_table(run.command.view("state"), ends, self._currency)))
 
-        loads = np.array([base + draw, base + outcome.baseline_kw])
-        sums = compared(site, draw, outcome.baseline_kw, outcome.first) | outcome.sums | {"dwellings": fleet.count}
+        loads = np.array([base + draw, base + outcome.baseline["draw_kw"]])
+        sums = (
+            compared(site, draw, outcome.baseline["draw_kw"], outcome.first) | outcome.sums | {"dwellings": fleet.count}
+        )
         figures = self._figures(sums, loads)
         self._parts.append(
             (_beside(labels, declared_table(run.command.view("buildings"), figures, self._currency)), sums)
@@ -86,9 +90,7 @@ class Ledger:
             worst = int(np.nanargmax(values))
             others = f", and {counted(int(wrong.sum()) - 1, 'other')} less" if wrong.sum() > 1 else ""
             where = f" That is the series{self._names[worst]}{others}." if len(values) > 1 else ""
-            if self._run.settings["strict"]:
-                raise Infeasible(message(values[worst]) + where)
-            self._run.note(message(values[worst]) + where)
+            self._run.fall_short(message(values[worst]) + where)
 
     def finish(self) -> None:
         run, currency = self._run, self._currency
@@ -133,13 +135,24 @@ class Ledger:
         results = {
             **outcome.columns,
             in_currency("tariff_eur_mwh", fleet.currency): outcome.site.rates.retail[:steps],
-            "load_kw": fleet.get("load_kw")[:steps] + schedule["draw_kw"],
-            **{name: fleet.get(name)[:steps] + schedule[name] for name in ("can_reduce_kw", "can_increase_kw")},
+            **fleet.running_totals(
+                outcome.site, *(schedule[name] for name in ("draw_kw", "can_reduce_kw", "can_increase_kw"))
+            ),
         }
         for piece in long_table(fleet.labels, fleet.inputs, fleet.series, results):
             run.emit("series", piece)
             if run.wants("total"):
                 self._totals.add(piece, steps)
+
+
+def _end_state(outcome: Outcome) -> dict[str, Any]:
+    levels, steps = outcome.schedule | named(outcome.baseline, "baseline"), len(outcome.schedule["draw_kw"])
+    for whose, kw in (("baseline_", outcome.baseline["draw_kw"]), ("other_", 0.0)):
+        if f"{whose}month_peak_kw" in outcome.first:
+            levels[f"{whose}month_peak_kw"] = outcome.site.peaks_so_far(
+                Window(0, steps, steps), outcome.first, kw, whose
+            )
+    return {name: np.round(levels[name][-1], 10) for name in outcome.first}
 
 
 def _beside(labels: Mapping[str, pa.ChunkedArray], table: pa.Table) -> pa.Table:

@@ -1,6 +1,6 @@
 """What the commands that plan a device share: its sites, its first state, and the planning itself."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from flextools.cli.run import Run
 from flextools.errors import DataError, counted, listed
 from flextools.models.devices.planning import Device, narrowed, schedule
 from flextools.models.devices.site import Site
-from flextools.models.tariffs import Tariff
+from flextools.models.tariffs import Rates, Tariff
 from flextools.parallel import ahead
 from flextools.runners._series import Inputs, key_names
 from flextools.runners._solving import Solving
@@ -52,6 +52,17 @@ class Fleet:
             self.inputs.frame, [name for wanted, name in headers.items() if "price" in wanted]
         )
 
+    def running_totals(self, site: Site, draw_kw: Floats, down_kw: Floats, up_kw: Floats) -> dict[str, Floats]:
+        """Those of the input with a device added. The site's limits bound the flexibility of earlier stages too."""
+        steps = len(draw_kw)
+        load, down, up = (self.get(name)[:steps] for name in ("load_kw", "can_reduce_kw", "can_increase_kw"))
+        down, up, net = down + down_kw, up + up_kw, site.base_kw[:steps] + draw_kw
+        if site.limit_kw is not None:
+            up = np.clip(site.limit_kw - net, 0, up)
+        if site.export_limit_kw is not None:
+            down = np.clip(net + site.export_limit_kw, 0, down)
+        return {"load_kw": load + draw_kw, "can_reduce_kw": down, "can_increase_kw": up}
+
     def name(self, column: int, keys: list[str] | None = None) -> str:
         """' of building 3', or nothing where there are no keys."""
         parts = [f"{key} {self.labels[key][int(column)].as_py()}" for key in (self.keys if keys is None else keys)]
@@ -59,12 +70,12 @@ class Fleet:
 
 
 class Planner:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, choice: TariffChoice | None = None) -> None:
         self._run = run
-        self._choice = TariffChoice(run)
+        self.choice = choice or TariffChoice(run)
         self.solving = Solving(run)
         self.tariff: Tariff | None = None
-        self._state = run.table_as_written(run.settings["state"]) if run.settings["state"] else None
+        self._state = run.table_as_written(run.settings["state"]) if run.settings.get("state") else None
 
     def ignores(self, why: str, *keys: str) -> None:
         """Warn, since a study gives the same options to every strategy."""
@@ -72,36 +83,56 @@ class Planner:
         if idle := [settings.flag(key) for key in keys if settings.given(key)]:
             self._run.note(f"{why} takes no notice of {listed(idle)}.")
 
-    def site(self, fleet: Fleet, objective: str, pv_kw: Floats, limited: bool = True) -> Site:
+    def site(self, fleet: Fleet, objective: str, pv_kw: Floats, limit: str | None) -> Site:
+        """`limit` is the option that gives it."""
         run, inputs = self._run, fleet.inputs
         run.reader.check_all_used()
         inputs.refuse_negative("can_reduce_kw", "can_increase_kw")
         if pv_kw.sum() < 0:
             raise DataError(f"{inputs.frame.name}: its PV is mostly negative. Give --col pv_kw=-NAME.")
-        self.tariff = self.tariff or self._choice.tariff(inputs.frame, fleet.currency)
-        rates = self.tariff.rates(fleet.get("price_eur_mwh"), inputs.calendar)
-        if not run.settings.given("export_price"):
-            rates = replace(rates, export=fleet.get("export_price_eur_mwh", rates.export))
-        limit = run.settings["peak_limit_kw"] if limited else None
-        return Site(inputs.calendar, rates, fleet.get("load_kw") - pv_kw, objective, limit)
+        self.tariff = self.tariff or self.choice.tariff(inputs.frame, fleet.currency)
+        site = Site(inputs.calendar, self.rates(fleet, self.tariff), fleet.get("load_kw") - pv_kw, objective)
+        return replace(site, limit_kw=run.settings[limit], limit_flag=run.settings.flag(limit)) if limit else site
 
-    def first_state(self, fleet: Fleet, otherwise: State, bounds: Mapping[str, Bounds]) -> State:
-        """That of --state, as far as it goes."""
-        state = dict(otherwise)
+    def rates(self, fleet: Fleet, tariff: Tariff) -> Rates:
+        rates = tariff.rates(fleet.get("price_eur_mwh"), fleet.inputs.calendar)
+        if self._run.settings.given("export_price"):
+            if header := fleet.inputs.headers.get("export_price_eur_mwh"):
+                self._run.note(f"{fleet.inputs.frame.name}: its {header} was not used, since --export-price is given.")
+            return rates
+        return replace(rates, export=fleet.get("export_price_eur_mwh", rates.export))
+
+    def first_state(
+        self, fleet: Fleet, otherwise: State, bounds: Mapping[str, Bounds], baseline_has: Iterable[str] = ()
+    ) -> State:
+        """That of --state, as far as it goes.
+
+        The baseline has a state of its own, and the other load a peak, so that the savings of daily runs add up.
+        """
+        state, compared = dict(otherwise), {f"baseline_{name}": name for name in baseline_has}
         if self.tariff and self.tariff.peak_charge:
             state["month_peak_kw"], bounds = 0.0 * fleet.count, {**bounds, "month_peak_kw": (0.0, np.inf)}
+            compared |= dict.fromkeys(("baseline_month_peak_kw", "other_month_peak_kw"), "month_peak_kw")
+        stored: State = {}
         if self._state is not None:
-            stored = state_from(self._state, fleet.labels, fleet.inputs.calendar, bounds)
+            wanted = {**bounds, **{name: bounds[own] for name, own in compared.items() if own in bounds}}
+            stored = state_from(self._state, fleet.labels, fleet.inputs.calendar, wanted)
             if lacking := [name for name in bounds if name not in stored]:
                 self._run.note(f"{self._state.name}: has no {listed(lacking)}, which starts as in a first run.")
-            state |= {name: np.where(np.isnan(values), state[name], values) for name, values in stored.items()}
+        for name, usual in ({name: name for name in state} | compared).items():
+            given = stored.get(name, state[usual])
+            state[name] = np.where(np.isnan(given), state[usual], given)
         return state
 
     def windows(self, site: Site, looks_ahead: bool = True) -> list[Window]:
         settings, calendar = self._run.settings, site.calendar
         seconds = settings["lookahead"] if looks_ahead else 0
-        over = windows(calendar.day_starts, None if seconds is None else -(-seconds // calendar.step), settings["days"])
-        if (settings["days"] or 0) > (days := len(calendar.day_starts) - 1):
+        over = windows(
+            calendar.day_starts, None if seconds is None else -(-seconds // calendar.step), settings.get("days")
+        )
+        if settings["tariff"] == "average" and (settings.get("days") or settings.get("state")):
+            self._run.note("--tariff average is the mean of this run's whole input, and differs from run to run.")
+        if (settings.get("days") or 0) > (days := len(calendar.day_starts) - 1):
             raise DataError(f"The input has only {counted(days, 'day')}, not the {settings['days']} of --days.")
         return over
 
@@ -109,6 +140,7 @@ class Planner:
         self, device: Device, site: Site, fleet: Fleet, first: State, over: list[Window], advance: Callable[[int], None]
     ) -> Schedule:
         solving, groups = self.solving, list(self._groups(device, site, fleet))
+        first = {name: values for name, values in first.items() if not name.startswith(("baseline_", "other_"))}
         tasks = (
             (
                 narrowed(device, columns),

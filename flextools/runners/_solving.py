@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from flextools.cli.run import Run
-from flextools.errors import Infeasible, UsageError, counted
+from flextools.errors import UsageError, counted
 from flextools.solve.model import Model
 from flextools.solve.solver import Solver
 
@@ -42,9 +42,7 @@ class Solving:
                 f"{counted(self._stopped, 'problem')} reached the time limit, and may miss the optimum by {gap}. "
                 "Give a longer --time-limit, or a shorter --lookahead."
             )
-            if self._run.settings["strict"]:
-                raise Infeasible(message)
-            self._run.note(message)
+            self._run.fall_short(message)
 
     def _write(self, model: Model) -> None:
         from flextools.solve.highs import Highs

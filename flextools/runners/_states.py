@@ -36,12 +36,15 @@ def state_from(stored: Frame, labels: pa.Table, calendar: Calendar, wanted: Mapp
 
     state, needed = {}, next(iter(wanted))
     for name, (low, high) in wanted.items():
-        header = (quantities.require if name == needed else quantities.find)(own, name)
+        header = quantities.find(own, name)
+        if name == needed and not header:
+            raise DataError(f"{stored.name}: has no {name}. Is it the state of another command?")
         if header and name == needed:
             own.refuse(flags(own.data[header].is_null()), header, "is no state. Fill it in.")
         if header and own.data[header].null_count < len(own):
             values = quantities.values(own, header, name)
             wrong = (values < low - _ROUNDING) | (values > high + _ROUNDING)
-            own.refuse(wrong, header, "is outside what this device can hold. Give the sizes of the run before.")
+            sizes = " Are the sizes those of the run before?" * name.endswith("kwh")
+            own.refuse(wrong, header, f"is out of range. Correct it.{sizes}")
             state[name] = np.clip(values, low, high)
     return state

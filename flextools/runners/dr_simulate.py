@@ -22,6 +22,7 @@ from flextools.runners._markets import Prices, prices_of
 from flextools.runners._metrics import declared_table, metric_table
 from flextools.runners._profiles import POWERS, Profile, flexibility_in, profile_of
 from flextools.runners._tariffs import TariffChoice
+from flextools.tables import quantities
 from flextools.tables.frame import Frame, stack
 
 
@@ -116,6 +117,8 @@ def _simulated(run: Run) -> Iterator[_Batch]:
 
 def _profile(run: Run, given: Frame | None, prices: Frame) -> Profile | None:
     """The load, or None if the input carries its own."""
+    if quantities.find(given or prices, "pv_kw"):
+        run.note(f"{(given or prices).name}: its pv_kw is left out, so the bill and the prices are those of its load.")
     if given is not None:
         if given.timed and given.zone_assumed != prices.zone_assumed:
             raise DataError(

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from flextools.arrays import Bools, Floats, Ints
 from flextools.cli.run import Run
-from flextools.errors import DataError, Infeasible, UsageError, counted, listed
+from flextools.errors import DataError, UsageError, counted, listed
 from flextools.models.buildings.demand import Demand, Totals
 from flextools.models.buildings.heating import OFF, Conditions, Heater, simulate
 from flextools.models.statistics import Spread
@@ -140,6 +140,4 @@ def _check_comfort(run: Run, stock: Stock, degree_hours: Floats) -> None:
             f"{who} fell short of the setpoint, by {degree_hours[worst]:,.4g} degree-hours; see shortfall_k. "
             "A larger --max-heat-kw helps."
         )
-        if run.settings["strict"]:
-            raise Infeasible(message)
-        run.note(message)
+        run.fall_short(message)

@@ -5,18 +5,17 @@ import pyarrow as pa
 
 from flextools.arrays import Floats, Ints
 from flextools.cli.run import Run
-from flextools.errors import DataError, UsageError, listed
-from flextools.models.buildings.heating import Conditions, Heater, settled
+from flextools.errors import UsageError, listed
+from flextools.models.devices.cluster import part_of
 from flextools.models.devices.figures import Figures, ratio
 from flextools.models.devices.heat_pump import HeatPump
-from flextools.models.devices.heat_pump_control import Controlled, thermostat_kw
-from flextools.notation import DAY
+from flextools.models.devices.heat_pump_control import Controlled, thermostat
 from flextools.runners._buildings import Stock, note_lack_of_sun, read_stock, series_of_buildings
-from flextools.runners._heat_pumps import heat_pumps
+from flextools.runners._heat_pumps import first_state_of, heat_pumps
 from flextools.runners._ledger import Ledger, Outcome
 from flextools.runners._planner import Fleet, Planner
 from flextools.runners._series import Inputs, inputs_of
-from flextools.runners._states import Bounds
+from flextools.runners._sites import pv_kw
 from flextools.solve.horizon import Schedule, State, at_start
 from flextools.tables.frame import put_column
 
@@ -26,8 +25,6 @@ _TITLES = {"thermostat": "Heat pumps on a thermostat", "stepwise": "Heat pumps, 
 
 def main(run: Run) -> None:
     settings = run.settings
-    if settings["min_run_time"] and not settings["min_load"]:
-        raise UsageError("--min-run-time needs --min-load, or the pump would idle through it.")
     if settings["state"] and settings["initial_temp"] is not None:
         raise UsageError("--initial-temp: --state gives it. Drop one of them.")
     planner = Planner(run)
@@ -45,10 +42,14 @@ def main(run: Run) -> None:
         for own, fleet in _fleets(run, stock, inputs, rows, series):
             ledger.add(_outcome(run, planner, fleet, heat_pumps(run, stock, own, fleet), advance))
     more = "--power-kw" + " or --peak-limit-kw" * (settings["peak_limit_kw"] is not None)
+    more += " or the table's max_heat_kw" * bool(np.isfinite(stock.max_heat_kw).any())
     more += ", or lower --min-load" * bool(settings["min_load"])
     if settings["mode"] != "cool":
         ledger.check(
-            "degree_hours", lambda kh: f"It was too cold by {kh:,.4g} degree-hours; see shortfall_k. Raise {more}."
+            "degree_hours",
+            lambda kh: (
+                f"It was too cold by {kh:,.4g} degree-hours; see shortfall_k. That counts as saved. Raise {more}."
+            ),
         )
     if settings["mode"] != "heat":
         ledger.check(
@@ -74,17 +75,15 @@ def _fleets(run: Run, stock: Stock, inputs: Inputs, rows: Ints, series: Ints) ->
 
 
 def _outcome(run: Run, planner: Planner, fleet: Fleet, pump: HeatPump, advance: Callable[[int], None]) -> Outcome:
-    settings, pv = run.settings, fleet.get("pv_kw")
-    if settings["pv_kw"] is not None:
-        if "solar_w_m2" not in fleet.inputs.values:
-            raise DataError(f"{fleet.inputs.frame.name}: --pv-kw needs the sun. Add solar_w_m2, or give pv_kw itself.")
-        pv = pv + settings["pv_kw"] * fleet.count * np.maximum(fleet.get("solar_w_m2"), 0) / 1000
+    settings, pv = run.settings, pv_kw(run, fleet)
     plans = settings["strategy"] == "lookahead"
-    site = planner.site(fleet, settings["minimise"], pv, plans)
-    first = _first_state(run, planner, fleet, pump)
+    site = planner.site(fleet, settings["minimise"], pv, "peak_limit_kw" if plans else None)
+    usual, bounds = first_state_of(run, pump)
+    first = planner.first_state(fleet, usual, bounds, [name for name in usual if name != "running_h"])
     plan = planner.plan(Controlled(pump, settings["strategy"]), site, fleet, first, planner.windows(site), advance)
 
     steps, hours, air = len(plan["draw_kw"]), pump.hours, plan["temp_in_c"]
+    plain = thermostat(pump, steps, part_of(first, "baseline"))
     heat = fleet.count * pump.heat_of(plan["heating_kw"], plan["cooling_kw"])
     columns = {"pv_kw": pv[:steps]} if settings["pv_kw"] is not None else {}
     columns |= _columns(pump, plan, first, heat)
@@ -97,8 +96,10 @@ def _outcome(run: Run, planner: Planner, fleet: Fleet, pump: HeatPump, advance: 
         "shortfall_sum": fleet.count * hours * columns["shortfall_k"].sum(axis=0),
         "excess_sum": fleet.count * hours * columns["excess_k"].sum(axis=0),
     }
-    plan["temp_env_c"] = np.where(pump.building.c_env_kwh_k > 0, plan["temp_env_c"], np.nan)
-    return Outcome(fleet, site, first, plan, thermostat_kw(pump, steps, first), columns, sums)
+    sums["thermostat_sum"] = fleet.count * hours * np.round(pump.low_c[:steps] - plain["temp_in_c"], 6).clip(0).sum(0)
+    for each in (plan, plain):
+        each["temp_env_c"] = np.where(pump.building.c_env_kwh_k > 0, each["temp_env_c"], np.nan)
+    return Outcome(fleet, site, first, plan, plain, columns, sums)
 
 
 def _columns(pump: HeatPump, plan: Schedule, first: State, heat: Floats) -> dict[str, Floats]:
@@ -117,29 +118,9 @@ def _columns(pump: HeatPump, plan: Schedule, first: State, heat: Floats) -> dict
     return columns
 
 
-def _first_state(run: Run, planner: Planner, fleet: Fleet, pump: HeatPump) -> State:
-    building, ones = pump.building, np.ones(len(fleet.count))
-    if run.settings["initial_temp"] is None:
-        heater = Heater((pump.cop * pump.most_heating_kw)[: 7 * DAY // pump.step].mean(axis=0))
-        air, envelope = settled(building, heater, Conditions(pump.temp_out_c, pump.gains_kw, pump.low_c, pump.step))
-        # That week had no cooling.
-        over = np.maximum(air - pump.high_c[0], 0) * pump.most_cooling_kw.any(axis=0)
-        air, envelope = air - over, envelope - over
-    else:
-        air = envelope = run.settings["initial_temp"] * ones
-    state = {"temp_in_c": air, "temp_env_c": envelope}
-    bounds: dict[str, Bounds] = {"temp_in_c": (-50.0, 100.0)}
-    if building.c_env_kwh_k.any():
-        bounds["temp_env_c"] = -50.0, 100.0
-    if pump.tank:
-        state["tank_kwh"], bounds["tank_kwh"] = pump.tank.capacity_kwh * ones, (0.0, pump.tank.capacity_kwh)
-    if pump.min_load:
-        state["running_h"], bounds["running_h"] = 0 * ones, (0.0, np.inf)
-    return planner.first_state(fleet, state, bounds)
-
-
 def _ratios(sums: Figures) -> Figures:
     means = {"temp_in_mean_c": "temp_in_sum", "degree_hours": "shortfall_sum", "excess_degree_hours": "excess_sum"}
+    means["thermostat_degree_hours"] = "thermostat_sum"
     moved = sums["heat_kwh"] + sums["cooling_kwh"] + sums["hot_water_kwh"]
     return {name: ratio(sums[total], sums["dwellings"]) for name, total in means.items()} | {
         "mean_cop": ratio(moved, sums["energy_kwh"])

@@ -30,6 +30,10 @@ def main(run: Run) -> None:
     planner = Planner(run)
     if settings["objective"] == "direct":
         planner.ignores("--objective direct", "peak_limit_kw")
+    if settings["balance"] == "daily":
+        planner.ignores("--balance daily", "lookahead")
+    if settings["power_kw"] is not None or settings["storage_kwh"] is not None:
+        planner.ignores("A heater of a given size", "area_m2")
     title = "Storage heaters" if settings["device"] == "sets" else "Direct heating with a battery"
     ledger = Ledger(run, planner, "direct", _ratios, "Direct heating" if settings["objective"] == "direct" else title)
     # Series that are planned alone need not all be in memory.
@@ -39,7 +43,8 @@ def main(run: Run) -> None:
             ledger.add(_outcome(run, planner, _fleet(inputs_of(run, frame, ["area_m2"])), advance))
     cure = "--peak-limit-kw" if settings["peak_limit_kw"] is not None else "--power-kw or --boost-kw"
     ledger.check(
-        "shortfall_kwh", lambda kwh: f"{kwh:,.4g} kWh of heat were not delivered; see shortfall_kw. Raise {cure}."
+        "shortfall_kwh",
+        lambda kwh: f"{kwh:,.4g} kWh of heat were not delivered, and count as saved; see shortfall_kw. Raise {cure}.",
     )
     ledger.finish()
 
@@ -67,7 +72,10 @@ def _outcome(run: Run, planner: Planner, fleet: Fleet, advance: Callable[[int], 
     objective, daily, battery = settings["objective"], settings["balance"] == "daily", settings["device"] == "battery"
     direct = objective == "direct"
     site = planner.site(
-        fleet, "variance" if objective == "variance" else settings["minimise"], fleet.get("pv_kw"), not direct
+        fleet,
+        "variance" if objective == "variance" else settings["minimise"],
+        fleet.get("pv_kw"),
+        None if direct else "peak_limit_kw",
     )
     power, storage = (0 * fleet.count, 0 * fleet.count) if direct else _sizes(run, fleet, heat)
     usable = storage * (settings["depth_of_discharge"] if battery else 1)
@@ -91,8 +99,15 @@ def _outcome(run: Run, planner: Planner, fleet: Fleet, advance: Callable[[int], 
     columns |= {"stored_kwh": at_start(plan["stored_kwh"], first["stored_kwh"] * (not direct))}
     columns |= {"shortfall_kw": plan["shortfall_kw"]}
     sums = {f"{name}h": np.round(hours * columns[name].sum(axis=0), 7) for name in ("boost_kw", "shortfall_kw")}
+    sums["stored_change_kwh"] = np.round(plan["stored_kwh"][-1] - columns["stored_kwh"][0], 7)
     return Outcome(
-        fleet, site, first, plan, heat[: len(draw)], columns, sums | {"power_kw": power, "storage_kwh": storage}
+        fleet,
+        site,
+        first,
+        plan,
+        {"draw_kw": heat[: len(draw)]},
+        columns,
+        sums | {"power_kw": power, "storage_kwh": storage},
     )
 
 

@@ -1,6 +1,7 @@
 """HiGHS, in process."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 from threading import Event
 from typing import Any
@@ -15,6 +16,7 @@ _ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
 
 _FEW_INTEGERS = 200
 _MANY_COLUMNS = 20_000
+_LARGEST_COST = 1e11
 _COSTLY_AIDS = (
     *(f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")),
     "mip_allow_cut_separation_at_nodes",
@@ -38,7 +40,11 @@ class Highs:
     def solve(self, problem: Problem) -> Answer:
         highs, size = self._highs, (len(problem.cost), len(problem.row_low))
         mixed, quadratic = bool(problem.integer.any()), bool(problem.squares.any())
-        self._load(problem)
+        # The penalties of millions of buildings are more than its dual simplex can take.
+        scale = 2.0 ** max(np.frexp(np.abs(problem.cost).max() / _LARGEST_COST)[1], 0)
+        self._load(
+            replace(problem, cost=problem.cost / scale, squares=problem.squares / scale, offset=problem.offset / scale)
+        )
         if self._time_limit:
             # Only the branch and bound has a clock of its own. The others' runs on from one problem to the next.
             highs.setOptionValue("time_limit", self._time_limit + (0 if mixed else highs.getRunTime()))
@@ -69,7 +75,7 @@ class Highs:
         if not quadratic:
             # A year has days of three lengths, and a few shapes of model; tangents make ever new ones.
             self._bases = dict(list(self._bases.items())[-7:]) | {size: highs.getBasis()}
-        return Answer("optimal", x, np.array(solution.row_dual))
+        return Answer("optimal", x, scale * np.array(solution.row_dual))
 
     def written(self, problem: Problem, columns: list[str], rows: list[str], ending: str) -> bytes:
         """As an LP or MPS file."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from time import monotonic
 
 import numpy as np
 
@@ -111,17 +112,22 @@ class Solver:
         pairs = [(root, linear.variable("square", root.shape)) for root, _ in model.squares]
         for (_, square), (_, weight) in zip(pairs, model.squares, strict=True):
             linear.minimise(weight * square)
+        before: list[Floats] = []
+        deadline = monotonic() + (self._limits[0] or np.inf)
         for _ in range(_MOST_TANGENTS):
-            answer, close = self._linear(linear.problem()), True
+            answer = self._linear(linear.problem())
             if answer.x is None or answer.status == "stopped":
                 return replace(answer, gap=np.nan)
-            for root, square in pairs:
-                at = root.value(answer.x)
+            points, cuts = [root.value(answer.x) for root, _ in pairs], len(linear.constraints)
+            for at, (root, square) in zip(points, pairs, strict=True):
                 if (under := at**2 - square.value(answer.x) > 2 * _ZERO * np.maximum(at**2, 1)).any():
                     linear.require("tangent", square[under] >= 2 * at[under] * root[under] - at[under] ** 2)
-                    close = False
-            if close:
+            # A solver with wider tolerances ignores the last tangents.
+            if len(linear.constraints) == cuts or (before and all(map(np.array_equal, points, before))):
                 return answer
+            if monotonic() > deadline:
+                return replace(answer, status="stopped", gap=np.nan)
+            before = points
         return Answer("failed", reason="no convergence")
 
     def _why_not(self, model: Model, answer: Answer) -> Infeasible:

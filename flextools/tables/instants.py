@@ -37,12 +37,7 @@ class TimeReader(StampReader):
                 self.refuse(
                     flags(self.raw.data[header].is_null()), "gives no time. Fill it in, or delete the row.", header
                 )
-        stamps = self.stamps()
-        self.refuse(
-            (stamps.wall < _EARLIEST) | (stamps.wall >= _LATEST),
-            f"is outside the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}. "
-            "Check it, or the unit in --col time=NAME:UNIT.",
-        )
+        stamps = self._checked_stamps()
         if OFFSET_COLUMN in frame.columns and stamps.offsets is None and not frame.data[OFFSET_COLUMN].null_count:
             stamps = Stamps(stamps.wall, np.round(frame.floats(OFFSET_COLUMN) * HOUR).astype(np.int64))
             frame = frame.with_data(frame.data.drop_columns(OFFSET_COLUMN))
@@ -62,13 +57,29 @@ class TimeReader(StampReader):
             instants = stamps.wall - stamps.offsets
             zone = home or stamps.zone or self._zone_with(instants, stamps.offsets)
         else:
-            clock = stamps.zone or self._zone_in_header() or self._publishers_clock() or self.options.tz
+            clock = self.clock_of(stamps)
             instants, valid = self._localised(stamps, clock or "UTC", frame, series_ids)
             zone, assumed = home or clock or "UTC", clock is None
         if self.layout and self.layout.late_repeat:
             instants, valid = self._without_delay(instants, valid, self.layout.late_repeat)
         data = pa.table([time_column(instants, zone), *frame.data.columns], names=["time", *frame.columns])
         return replace(frame.with_data(data), zone_assumed=assumed, step=self.stated_step()).take(valid)
+
+    def stated_stamps(self) -> Stamps:
+        stamps = self._checked_stamps()
+        return self._with_zone_column(stamps) if stamps.offsets is None and stamps.zone is None else stamps
+
+    def clock_of(self, stamps: Stamps) -> str | None:
+        return stamps.zone or self._zone_in_header() or self._publishers_clock() or self.options.tz
+
+    def _checked_stamps(self) -> Stamps:
+        stamps = self.stamps()
+        self.refuse(
+            (stamps.wall < _EARLIEST) | (stamps.wall >= _LATEST),
+            f"is outside the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}. "
+            "Check it, or the unit in --col time=NAME:UNIT.",
+        )
+        return stamps
 
     def _zone_in_header(self) -> str | None:
         header = self.columns.headers[0]

@@ -42,8 +42,8 @@ class Interpreter:
         picks = self._picks(raw, plan.recognise(raw.frame.columns, raw.preamble), None)
         return next((pick.header for pick in picks if pick.name == name), None)
 
-    def interpret(self, raw: Raw, needs_time: bool, laid_over: bool) -> Interpreted | None:
-        """The table, or None if --where or --area leave no row of it."""
+    def interpret(self, raw: Raw, needs_time: bool, laid_over: bool, events: bool = False) -> Interpreted | None:
+        """The table, or None if --where or --area leave no row of it. One of `events` has no axis of time."""
         frame = raw.frame
         if len(set(frame.columns)) < len(frame.columns):
             raise DataError(f"{frame.name}: two columns have the same name. Rename one.")
@@ -52,7 +52,7 @@ class Interpreter:
             self.note(
                 f"{frame.name}: is not UTF-8, and was read as Windows-1252. If letters look wrong, give --encoding."
             )
-        when = self._time_columns(frame, layout, needs_time)
+        when = None if events else self._time_columns(frame, layout, needs_time)
         if when and not raw.typed:
             frame = without_footer(frame, when.headers[0], self.note)
         picks = self._picks(raw, layout, when)

@@ -24,6 +24,7 @@ from flextools.tables.interpret import Interpreter
 from flextools.tables.layouts.plan import Pick
 from flextools.tables.options import ReadOptions
 from flextools.tables.order import in_order, within, without_unpublished
+from flextools.tables.records import Records
 from flextools.tables.resample import resample, sampled
 from flextools.tables.select import cell_texts
 from flextools.tables.steps import gaps_after, with_steps
@@ -51,6 +52,16 @@ class Reader:
         --step."""
         frame = self._loaded(_whole(self._chunks(path)), needs_time, laid_over)
         return self._finished(self._or_refuse(frame, path), own_step)
+
+    def read_records(self, path: str) -> Records:
+        """A table of events, which no option about the period or the step touches."""
+        table = self._interpreter.interpret(_whole(self._chunks(path)), False, False, events=True)
+        if table is None:
+            raise DataError(
+                f"{display_name(path)}: no row is left after --where. `flextools summary` shows what is there."
+            )
+        frame = quantities.converted(table.frame, {pick.name: pick.target for pick in table.picks if pick.target})
+        return Records(frame, table.layout, self.options, self._note)
 
     def read_all(self, paths: Sequence[str], needs_time: bool) -> Frame:
         """Several tables end to end, in the contract's names and units."""

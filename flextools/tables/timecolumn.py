@@ -45,6 +45,10 @@ def chosen_time(headers: list[str], given: str) -> TimeColumns | None:
 
 def find_time(frame: Frame, layout: Layout | None, required: bool, dated: bool, note: Note) -> TimeColumns | None:
     """The time of a table that --col says nothing about. `dated` says that --origin gives bare clock times a day."""
+    if layout and not layout.time:
+        if required:
+            raise DataError(f"{frame.name}: holds charging records, not a time series. Give it as --sessions.")
+        return None
     if layout:
         declared = [header_matching(pattern, frame.columns) for pattern in layout.time]
         if None not in declared:

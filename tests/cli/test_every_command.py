@@ -33,6 +33,8 @@ SAMPLES = {
     "heat-sim": Sample("--building district.csv --end 2001-02-15", "weather.csv"),
     "sets-schedule": Sample("--power-kw 8.8 --end 2024-01-20", "heating.csv"),
     "hp-optimise": Sample("--preset house --end 2024-01-20", "heating.csv"),
+    "ev-charge": Sample("--fleet 20 --site-limit-kw 15 --end 2024-01-20", "heating.csv"),
+    "cluster-sim": Sample("--pv-kw 9 --battery-kwh 10 --strategy optimal --end 2024-01-20", "heating.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),

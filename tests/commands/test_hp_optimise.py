@@ -246,8 +246,8 @@ def test_a_table_of_buildings_with_counts_and_a_shared_limit(write):
     days = weather(9)
     stdin = series(price_eur_mwh=days["price"], temp_out_c=days["temp_out"])
     options = "--building", stock, "--power-kw", 3, "--initial-temp", 21, "--lookahead", "all"
-    each = run("hp-optimise", *options, "--count", 10**5, "--view", "buildings", stdin=stdin).table
-    assert each.cost_eur.tolist() == pytest.approx(np.array([200, 300, 0]) * (best(days) @ days["price"]))
+    each = run("hp-optimise", *options, "--count", 10**8, "--view", "buildings", stdin=stdin).table
+    assert each.cost_eur.tolist() == pytest.approx(np.array([2e5, 3e5, 0]) * (best(days) @ days["price"]))
     total = run(
         "hp-optimise", *options, "--coordinate", "all", "--peak-limit-kw", 10, "--view", "total", stdin=stdin
     ).table
@@ -282,6 +282,28 @@ def test_runs_from_cron_add_up_to_one_run(house, write, tmp_path):
         parts += result.numbers("hp_kw")
         assert result.err == ""
     assert parts == pytest.approx(whole.hp_kw.tolist(), abs=1e-6)
+
+
+def test_the_savings_of_daily_runs_add_up(house, write, tmp_path):
+    days, state = weather(11, 72, lowest_price=5), tmp_path / "state.csv"
+    stdin = write("in.csv", series(price_eur_mwh=days["price"], temp_out_c=days["temp_out"], load_kw=[1, 2, 0] * 24))
+    options = stdin, "--building", house, "--power-kw", 3, "--hot-water-kwh", 8, "--tank-kwh", 6, "--peak-charge", 5
+    whole, parts = run("hp-optimise", *options, "--view", "summary").metrics, []
+    for day in (15, 16, 17):
+        daily = "--start", f"2024-01-{day}", "--days", 1, "--save", f"state={state}", "--view", "summary"
+        parts.append(run("hp-optimise", *options, *daily, *["--state", state] * (day > 15)).metrics)
+    for name in ("cost_eur", "thermostat_cost_eur", "saving_eur", "bill_eur"):
+        assert sum(part[name] for part in parts) == pytest.approx(whole[name])
+
+
+def test_stepwise_does_not_heat_and_cool_by_turns(optimise):
+    table = optimise("--strategy", "stepwise", price=[-100] * 24, temp_out=[35] * 24).table
+    assert table.hp_heat_kw.max() < 0 and table.temp_in_c[1:].max() == 20
+
+
+def test_a_thermostat_that_is_late_for_the_comfort_hours_shows(optimise):
+    figures = optimise("--comfort", "06:00-22:00", "--view", "summary", price=[50] * 48, temp_out=[-8] * 48).metrics
+    assert figures["degree_hours"] == 0 < figures["thermostat_degree_hours"]
 
 
 @pytest.mark.parametrize(

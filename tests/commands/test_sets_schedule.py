@@ -118,6 +118,15 @@ def test_least_variance_is_that_of_another_optimiser():
     assert table.sets_kw.to_numpy() == pytest.approx(best.x, abs=1e-4)
 
 
+def test_variance_through_another_solver():
+    days = random_days(3, 24)
+    result = schedule(*HEATER, "--objective", "variance", "--solver", "cbc", **days)
+    if "not installed" in result.err:
+        pytest.skip("PuLP 4 comes without CBC")
+    exact = schedule(*HEATER, "--objective", "variance", **days).table.load_kw
+    assert result.table.load_kw.to_numpy() == pytest.approx(exact, abs=2e-3 * exact.max())
+
+
 def test_variance_stores_no_more_than_is_used_even_beside_pv():
     table = schedule(*HEATER, "--objective", "variance", heat=0.25, pv_kw=[4] * 12 + [0] * 12).table
     assert table.sets_kw.tolist() == [0.5] * 12 + [0] * 12

@@ -34,7 +34,7 @@ class Battery:
         stored = model.variable("stored_kwh", shape, high=self.usable_kwh)
         model.require("store", stored == stored.previous(stored_kwh) + hours * (self.efficiency * charge - discharge))
         if self.efficiency < 1:
-            model.exclusive("charges", charge, discharge, site.prices[0][window.steps] < 0, window.kept)
+            model.exclusive("charges", charge, discharge, site.pays_to_waste[window.steps], window.kept)
         model.minimise(site.keeping_cost(window) * stored)
         return charge, discharge, stored
 
@@ -42,6 +42,16 @@ class Battery:
         """The draw that takes it from one level to another in a step."""
         change = (after_kwh - before_kwh) / hours
         return np.where(change > 0, change / self.efficiency, change)
+
+    def flexibility(
+        self, power_kw: Floats, before_kwh: Floats, spare_kw: Floats, most_out_kw: Numbers, hours: float
+    ) -> tuple[Floats, Floats]:
+        """It keeps back what later steps must have, where a limit leaves them no spare power."""
+        highest = power_kw + spare_kw
+        floor = least_levels(np.round(-hours * np.minimum(self.efficiency * highest, highest), 9), self.usable_kwh)
+        lowest = np.maximum(self.power_to(before_kwh, floor, hours), -np.minimum(self.power_kw, most_out_kw))
+        highest = np.minimum(highest, self.power_to(before_kwh, self.usable_kwh, hours))
+        return np.maximum(power_kw - lowest, 0), np.maximum(highest - power_kw, 0)
 
 
 @dataclass(frozen=True)
@@ -66,19 +76,10 @@ class HeatingWithBattery(Device):
         return {"draw_kw": heat - missing + power, "battery_kw": power, "shortfall_kw": missing, "stored_kwh": stored}
 
     def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
-        battery, hours, draw, power = (
-            self.battery,
-            site.calendar.step_hours,
-            schedule["draw_kw"],
-            schedule["battery_kw"],
-        )
+        draw, power = schedule["draw_kw"], schedule["battery_kw"]
         served, before = draw - power, at_start(schedule["stored_kwh"], first["stored_kwh"])
-        highest = power + site.spare_kw(draw, served + battery.power_kw)
-        gain = hours * np.where(highest > 0, battery.efficiency * highest, highest)
-        floor = least_levels(np.round(-gain, 9), battery.usable_kwh)
-        lowest = np.maximum(battery.power_to(before, floor, hours), -np.minimum(battery.power_kw, served))
-        highest = np.minimum(highest, battery.power_to(before, battery.usable_kwh, hours))
-        return np.maximum(power - lowest, 0), np.maximum(highest - power, 0)
+        spare = site.spare_kw(draw, served + self.battery.power_kw)
+        return self.battery.flexibility(power, before, spare, served, site.calendar.step_hours)
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,11 @@ Figures = dict[str, Floats]
 def compared(site: Site, draw_kw: Floats, baseline_kw: Floats, first: State) -> Figures:
     """Figures that add up over series. A device's money is what it adds to the accounts of its meter."""
     steps, hours = len(draw_kw), site.calendar.step_hours
-    calendar, base, rates = replace(site.calendar, steps=steps), site.base_kw[:steps], site.rates.until(steps)
-    before = site.peak_before(0, first) if rates.peak_charge else 0.0
-    without, ours, theirs = (accounts(rates, base + kw, calendar, before) for kw in (0.0, draw_kw, baseline_kw))
+    calendar, base, rates = replace(site.calendar, steps=steps), site.base_kw[:steps], site.rates.within(slice(steps))
+    without, ours, theirs = (
+        accounts(rates, base + kw, calendar, site.peak_before(0, first, whose) if rates.peak_charge else 0.0)
+        for whose, kw in (("other_", 0.0), ("", draw_kw), ("baseline_", baseline_kw))
+    )
     net = base + draw_kw
     return {
         "energy_kwh": hours * draw_kw.sum(axis=0),

@@ -54,7 +54,7 @@ class Controlled(Device):
             model.require("rating", power <= pump.power_kw)
         return parts | {"draw_kw": pump.count * power}
 
-    def completed(self, schedule: Schedule, site: Site, state: State) -> Schedule:
+    def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         if "running_h" not in state:
             return schedule
         running, so_far = schedule.pop("running") > 0.5, state["running_h"]
@@ -64,17 +64,17 @@ class Controlled(Device):
         return flexibility(self.pump, schedule, site)
 
 
-def thermostat_kw(pump: HeatPump, steps: int, first: State) -> Floats:
-    return _by_rule(pump, Window(0, steps, steps), first)["draw_kw"]
+def thermostat(pump: HeatPump, steps: int, first: State) -> Schedule:
+    return _by_rule(pump, Window(0, steps, steps), first)
 
 
-def _cooling_mode(thermostat: Schedule) -> Bools:
+def _cooling_mode(plain: Schedule) -> Bools:
     """Each step has the mode of the thermostat's next action, or else of its last.
 
     So the programme stays linear, and a negative price cannot make the pump heat and cool by turns.
     """
-    cools = thermostat["cooling_kw"] > 0
-    acts, step = cools | (thermostat["heating_kw"] > 0), np.arange(len(cools))[:, None]
+    cools = plain["cooling_kw"] > 0
+    acts, step = cools | (plain["heating_kw"] > 0), np.arange(len(cools))[:, None]
     following = np.minimum.accumulate(np.where(acts, step, len(acts))[::-1])[::-1]
     return np.take_along_axis(cools, np.minimum(following, (acts * step).max(axis=0)), 0)
 
@@ -131,12 +131,15 @@ def _switch(model: Model, pump: HeatPump, window: Window, state: State, power: E
 
 def _by_rule(pump: HeatPump, window: Window, state: State, site: Site | None = None) -> Schedule:
     """In each step the least power that keeps the tank full and the band. With a site, the power that costs least."""
-    columns = [_one_by_rule(pump, window.steps, state, column, site) for column in range(len(pump.count))]
+    modes = _cooling_mode(_by_rule(pump, window, state)).T.tolist() if site else [[]] * len(pump.count)
+    columns = [_one_by_rule(pump, window.steps, state, column, site, mode) for column, mode in enumerate(modes)]
     planned = dict(zip(_BY_RULE, np.array(columns).T, strict=True))
     return planned | {"draw_kw": pump.count * (planned["heating_kw"] + planned["cooling_kw"] + planned["water_kw"])}
 
 
-def _one_by_rule(pump: HeatPump, steps: slice, state: State, column: int, site: Site | None) -> list[tuple[float, ...]]:
+def _one_by_rule(
+    pump: HeatPump, steps: slice, state: State, column: int, site: Site | None, cooling_mode: list[bool]
+) -> list[tuple[float, ...]]:
     def own(*series: Floats) -> list[list[float]]:
         return [values[steps, column].tolist() for values in series]
 
@@ -156,11 +159,11 @@ def _one_by_rule(pump: HeatPump, steps: slice, state: State, column: int, site: 
             level += pump.hours * water_cops[at] * water
             missing, level = max(-level, 0) / pump.hours, max(level, 0)
         free = air_air * air + air_env * envelope + air_drive
-        cools = free > high or not most_heating
+        cools = free > high or not most_heating or bool(site and cooling_mode[at] and free >= low)
         yields, most = (-pump.cooling_cop, most_cooling) if cools else (cop, most_heating)
         most, (near, far) = min(most, rating - water), (high, low) if cools else (low, high)
         power = min(max((near - free) / (air_kw * yields), 0), most)
-        if site and count:
+        if site and count and (cools == cooling_mode[at] or not most_heating):
             most = min(max((far - free) / (air_kw * yields), 0), most)
             power = _cheapest(power, most, bases[at] / count + water, bought[at], sold[at])
         envelope = env_air * air + env_env * envelope + env_drive + env_kw * yields * power

@@ -31,7 +31,7 @@ class Device:
         """Whether that is so in every window, for series that are each on their own."""
         return False
 
-    def completed(self, schedule: Schedule, site: Site, state: State) -> Schedule:
+    def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         """A window's schedule with the levels that follow from it."""
         return schedule
 
@@ -40,21 +40,26 @@ class Device:
         return 0 * schedule["draw_kw"], 0 * schedule["draw_kw"]
 
 
-def schedule(device: Device, site: Site, solver: Solver, over: Sequence[Window], first: State) -> Schedule:
+def planned(device: Device, site: Site, solver: Solver, over: Sequence[Window], first: State) -> Schedule:
+    """With the look-ahead of the last window."""
+
     def plan(window: Window, state: State) -> Schedule:
-        planned = device.direct_plan(site, window, state, solver)
-        if planned is None:
+        result = device.direct_plan(site, window, state, solver)
+        if result is None:
             model = Model()
             parts = device.formulate(model, site, window, state)
             site.formulate(model, window, state, parts["draw_kw"])
             solution = solver.solve(model)
-            planned = {name: solution[part] for name, part in parts.items()}
-        if site.rates.peak_charge:
-            planned["month_peak_kw"] = site.peaks_so_far(window, state, planned["draw_kw"])
-        return device.completed(planned, site, state)
+            result = {name: solution[part] for name, part in parts.items()}
+        peaks = {"month_peak_kw": site.peaks_so_far(window, state, result["draw_kw"])} if site.rates.peak_charge else {}
+        return device.completed(result, site, window, state, solver) | peaks
 
-    # The look-ahead of the last day is kept until the flexibility is known, since recovery may need it.
-    whole = roll(plan, over, first)
+    return roll(plan, over, first)
+
+
+def schedule(device: Device, site: Site, solver: Solver, over: Sequence[Window], first: State) -> Schedule:
+    """The kept steps, with their flexibility, whose recovery may reach into the look-ahead."""
+    whole = planned(device, site, solver, over, first)
     whole["can_reduce_kw"], whole["can_increase_kw"] = device.flexibility(whole, site, first)
     return {name: values[: over[-1].keep] for name, values in whole.items()}
 

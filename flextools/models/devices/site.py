@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from flextools import zones
-from flextools.arrays import Floats, Ints, changes
+from flextools.arrays import Bools, Floats, Ints, changes
+from flextools.errors import Infeasible
 from flextools.models.calendar import Calendar
 from flextools.models.tariffs import Rates
 from flextools.solve.expression import Expression
@@ -31,6 +32,8 @@ class Site:
     pooled: bool = False
     """Whether the limit and the variance are those of all the meters together."""
     name: str = ""
+    export_limit_kw: float | None = None
+    limit_flag: str = "the limit"
 
     @cached_property
     def prices(self) -> tuple[Floats, Floats]:
@@ -40,6 +43,11 @@ class Site:
             return rates.spot, rates.spot
         ties = 0.0 if rates.follows_spot else _SPOT_WEIGHT * rates.spot
         return rates.retail + ties, rates.export + ties
+
+    @cached_property
+    def pays_to_waste(self) -> Bools:
+        bought, sold = self.prices
+        return (bought < 0) | ((sold < 0) & (self.base_kw < 0))
 
     @property
     def peak_charge(self) -> float:
@@ -85,6 +93,10 @@ class Site:
         pool = net.sum(1)[:, None] if self.pooled else net
         if self.limit_kw is not None:
             model.require("peak_limit", pool <= self.limit_kw, lambda at, kw: self._over(window.start + at[0], kw))
+        if self.export_limit_kw is not None:
+            model.require(
+                "export_limit", pool >= -self.export_limit_kw, lambda at, kw: self._under(window.start + at[0], kw)
+            )
         if self.objective == "variance":
             # With the energy fixed, the least sum of squares is the least variance (3.19).
             size = max(*(np.abs(end).max() for end in model.range_of(pool)), 1e-3)
@@ -94,17 +106,24 @@ class Site:
         if self.peak_charge:
             self._charge_peaks(model, window, state, net)
 
-    def peaks_so_far(self, window: Window, state: State, draw_kw: Floats) -> Floats:
+    def check_limit(self, net_kw: Floats) -> None:
+        """For a load that follows a rule."""
+        if self.limit_kw is not None and (over := net_kw.sum(axis=1) > self.limit_kw * (1 + 1e-12) + 1e-7).any():
+            step = int(np.argmax(over))
+            raise Infeasible(self._over(step, float(net_kw[step].sum()) - self.limit_kw))
+
+    def peaks_so_far(self, window: Window, state: State, draw_kw: Floats | float, whose: str = "") -> Floats:
         """The month's highest import at the end of each step."""
         imported = np.maximum(self.base_kw[window.steps] + draw_kw, 0)
-        imported[0] = np.maximum(imported[0], self.peak_before(window.start, state))
+        imported[0] = np.maximum(imported[0], self.peak_before(window.start, state, whose))
         months = np.split(imported, changes(self.calendar.month_number[window.steps])[1:-1])
         return np.concatenate([np.maximum.accumulate(month) for month in months])
 
-    def peak_before(self, step: int, state: State) -> Floats | float:
+    def peak_before(self, step: int, state: State, whose: str = "") -> Floats | float:
+        """`whose` starts the name of another load's peak in the state."""
         calendar = self.calendar
         months = Calendar(calendar.start + (step - 1) * calendar.step, 2, calendar.step, calendar.zone).month_number
-        return state["month_peak_kw"] if months[0] == months[1] else 0.0
+        return state[f"{whose}month_peak_kw"] if months[0] == months[1] else 0.0
 
     def _price(self, model: Model, window: Window, net: Expression) -> None:
         bought, sold = (price[window.steps] * self.calendar.step_hours for price in self.prices)
@@ -135,9 +154,17 @@ class Site:
     def _pool(self, kw: Floats) -> Floats:
         return kw.sum(axis=1, keepdims=True) if self.pooled else kw
 
+    def _at(self, step: int) -> str:
+        return f"At {zones.iso(int(self.calendar.times[step]), self.calendar.zone)}"
+
     def _over(self, step: int, excess_kw: float) -> str:
-        when = zones.iso(int(self.calendar.times[step]), self.calendar.zone)
         return (
-            f"At {when} the load{self.name} cannot go below {(self.limit_kw or 0) + excess_kw:,.6g} kW, which is over "
-            f"the limit of {self.limit_kw:,g} kW. Raise --peak-limit-kw."
+            f"{self._at(step)} the load{self.name} cannot go below {(self.limit_kw or 0) + excess_kw:,.6g} kW, which "
+            f"is over the limit of {self.limit_kw:,g} kW. Raise {self.limit_flag}."
+        )
+
+    def _under(self, step: int, excess_kw: float) -> str:
+        return (
+            f"{self._at(step)} the export{self.name} cannot go below {(self.export_limit_kw or 0) + excess_kw:,.6g} "
+            f"kW, which is over the limit of {self.export_limit_kw:,g} kW. Raise --export-limit-kw."
         )

@@ -82,7 +82,7 @@ class StorageHeater(Device):
         unsure = site.objective == "variance" and (planned["boost_kw"] + planned["shortfall_kw"]).any()
         return None if unsure or (draw > room * (1 + 1e-12)).any() else planned
 
-    def completed(self, schedule: Schedule, site: Site, state: State) -> Schedule:
+    def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         if self.daily:
             return schedule
         # Within the rating, charging in a step does all that boosting in it does.

@@ -48,7 +48,7 @@ class Layout:
     signature: tuple[str, ...]
     """Each of these must match some header."""
     time: tuple[str, ...]
-    """The column of the time, or those of its parts in order."""
+    """The column of the time, or those of its parts in order. Charging records have none."""
     rules: tuple[Rule, ...]
     title: str = ""
     """Must be found in the text above the header. Its group `unit` is the rules' '{title}'."""

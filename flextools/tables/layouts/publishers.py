@@ -206,4 +206,26 @@ LAYOUTS = (
             Rule(rf"relative_?humidity_2m{_METEO_UNIT}", "humidity", "%"),
         ),
     ),
+    Layout(
+        "Charging reports (Sørensen et al.)",
+        signature=("Start_plugin", "End_plugout", "El_kWh"),
+        time=(),
+        clock="Europe/Oslo",
+        home="Europe/Oslo",
+        date_order="dmy",
+        rules=(Rule("Start_plugin", "arrival"), Rule("End_plugout", "departure"), Rule("El_kWh", "energy", "kWh")),
+    ),
+    Layout(
+        "ACN-Data",
+        signature=("connectionTime", "disconnectTime", "kWhDelivered"),
+        time=(),
+        clock="UTC",
+        home="America/Los_Angeles",
+        rules=(
+            Rule("connectionTime", "arrival"),
+            Rule("disconnectTime", "departure"),
+            Rule("doneChargingTime", "charged_until"),
+            Rule("kWhDelivered", "energy", "kWh"),
+        ),
+    ),
 )

@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+from flextools.cli import kinds
+from flextools.cli.common import HOLIDAYS, INPUT, SCENARIO, TIME
+from flextools.cli.declare import Column, Command, Example, Group, Option, View
+from flextools.cli.devices import BUILDING_INPUTS, BUILDINGS, CARS, PUMP, PV, SUN
+from flextools.cli.scheduling import (
+    GAP,
+    LOOKAHEAD,
+    METER,
+    MINIMISE,
+    PRICE,
+    RUNNING_TOTALS,
+    SOLVER,
+    SUMMARY_COLUMNS,
+    TARIFF,
+    TARIFF_PRICE,
+)
+
+_CLUSTER = (
+    *PV,
+    Option("battery-kwh", kinds.KWH, "Capacity of the battery.", "0"),
+    Option("battery-kw", kinds.KW, "Its power. Without it, a tenth of the capacity an hour."),
+    Option("efficiency", kinds.share(0.05), "Its round trip.", "0.9"),
+    Option("min-soc", kinds.share(), "Its lowest level, as a share of the capacity.", "10%"),
+    Option("max-soc", kinds.share(), "Its highest.", "90%"),
+    Option("initial-soc", kinds.share(), "Its first. Without it, the lowest."),
+    Option("import-limit-kw", kinds.or_none(kinds.KW), "Of the connection."),
+    Option("export-limit-kw", kinds.or_none(kinds.KW), "Likewise. PV is curtailed to keep it."),
+)
+_PLAN = (
+    Option(
+        "strategy",
+        kinds.choice("self-consumption", "optimal"),
+        "Charge on a surplus and discharge on a deficit, or plan for least cost. Cars and heat pumps imply optimal.",
+        "self-consumption",
+    ),
+    Option("curtail", kinds.FLAG, "With optimal, curtail PV whenever that pays."),
+    MINIMISE,
+    HOLIDAYS,
+    LOOKAHEAD,
+    Option("strict", kinds.FLAG, "Exit with status 4 if comfort or a car's charge falls short."),
+)
+_SERIES = (
+    Column("pv_kw", "What the PV could generate."),
+    Column("hp_kw", "Draw of the heat pumps of --building.", optional=True),
+    Column("ev_kw", "Draw of the cars of --sessions or --fleet.", optional=True),
+    Column("battery_kw", "Draw of the battery; negative as it discharges."),
+    Column("battery_kwh", "Its level at that time."),
+    Column("curtailed_kw", "PV that is not generated."),
+    Column("import_kw", "In through the meter."),
+    Column("export_kw", "Out through it."),
+    TARIFF_PRICE,
+    *RUNNING_TOTALS,
+)
+_BALANCE = (
+    Column("consumed_kwh", "By all loads but the battery."),
+    Column("generated_kwh", "By the PV, after curtailment."),
+    Column("import_kwh", "In through the meter."),
+    Column("export_kwh", "Out through it."),
+    Column("curtailed_kwh", "PV that is not generated."),
+    Column("battery_net_kwh", "Into the battery less out of it: its loss, and the rise of its level."),
+    Column("self_sufficiency_pct", "The share of consumption that is not imported."),
+    Column("self_consumption_pct", "The share of generation that is not exported."),
+    Column("peak_kw", "Highest import."),
+    Column("cost_eur", "The cluster's bill: imports, fees and tax, less exports."),
+    Column("purchase_cost_eur", "Its net draw at day-ahead prices."),
+    Column("income_eur", "What it pays the aggregator, without fees and tax."),
+    Column("profit_eur", "Income less purchase cost."),
+)
+_FIGURES = (
+    *_BALANCE,
+    Column("no_battery_cost_eur", "The bill for the same load with no battery."),
+    Column("battery_saving_eur", "That, less the bill."),
+    Column("battery_cycles", "Energy discharged, over the usable capacity."),
+    Column("hp_kwh", "Energy of the heat pumps of --building."),
+    Column("degree_hours", "Their shortfall summed over time, for the average building.", "K h"),
+    Column("ev_kwh", "Energy of the cars of --sessions or --fleet."),
+    Column("unmet_kwh", "What they lack on leaving."),
+    Column("wear_eur", "The wear of their discharging."),
+    GAP,
+)
+
+COMMAND = Command(
+    name="cluster-sim",
+    summary="Balance an energy cluster of loads, PV and a battery.",
+    description=(
+        "Sets the input's load against its PV behind one meter, with a battery that follows a rule or is planned for "
+        "least cost. The series of a long table are summed.\n\n"
+        "With --building, --sessions or --fleet it plans those heat pumps and smart cars together with the battery, on "
+        "top of the input's load. Money is in the currency of the prices, and `eur` in names stands for it."
+    ),
+    arguments=(INPUT,),
+    reads=(
+        TIME,
+        PRICE,
+        *METER,
+        *SUN,
+        Column("temp_out_c", "Outdoor temperature, for --building.", optional=True),
+        *BUILDING_INPUTS,
+    ),
+    groups=(
+        Group("Cluster", _CLUSTER),
+        Group("Plan", _PLAN),
+        Group("Heat pumps planned with it", BUILDINGS + PUMP),
+        Group("Cars planned with it", CARS),
+        TARIFF,
+        SOLVER,
+    ),
+    views=(
+        View("series", "The input's columns, and the balance of each step.", _SERIES),
+        View(
+            "months",
+            "The balance of each month.",
+            (replace(SCENARIO, optional=True), Column("month", "Like 2024-01."), *_BALANCE),
+        ),
+        View("summary", "The balance over the period.", SUMMARY_COLUMNS, _FIGURES),
+    ),
+    examples=(
+        Example(
+            "A home with PV and a battery, by month",
+            "flextools example cluster-sim\n"
+            "cluster-sim heating.csv --pv-kw 6 --battery-kwh 10 --battery-kw 3 --grid-fee 45 --view months",
+        ),
+        Example(
+            "Heat pumps, cars and a battery planned together",
+            "cluster-sim heating.csv --building district.csv --power-kw 6 --fleet 40 --pv-kw 200 --battery-kwh 400 \\\n"
+            "  --import-limit-kw 300 --grid-fee 45 --end 2024-03-31 --view summary",
+        ),
+    ),
+)

@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+from flextools.cli import kinds
+from flextools.cli.common import HOLIDAYS, INPUT, SCENARIO, TIME
+from flextools.cli.declare import Column, Command, Example, Group, Option, View
+from flextools.cli.devices import CARS, PV, SUN
+from flextools.cli.scheduling import (
+    GAP,
+    LOOKAHEAD,
+    METER,
+    MINIMISE,
+    PRICE,
+    RUNNING_TOTALS,
+    SOLVER,
+    SUMMARY_COLUMNS,
+    TARIFF,
+)
+
+_SCHEMES = "dumb", "tou", "flex", "llf", "smart"
+_PLAN = (
+    Option("scheme", kinds.mix(*_SCHEMES), f"{', '.join(_SCHEMES)}, or a mix like dumb=1,smart=3.", "smart"),
+    Option("compare", kinds.several(*_SCHEMES), "Add the summary of all cars on each of these schemes, or all."),
+    Option("no-show", kinds.share(), "Share of smart drivers who fail to plug in, and charge and pay as dumb.", "0"),
+    Option("elasticity", kinds.number(-100, 0), "Of the number of starts, on tou and flex.", "-0.75"),
+    Option("elasticity-form", kinds.choice("rescaled", "printed"), "Every car charges, or (3.5) as it is.", "rescaled"),
+    Option("smart-price", kinds.or_none(kinds.PRICE), "Flat energy price of smart cars, per MWh.", money=True),
+    Option("site-limit-kw", kinds.or_none(kinds.KW), "Highest net load of the site, with the input's own."),
+    *PV,
+    MINIMISE,
+    HOLIDAYS,
+    LOOKAHEAD,
+    Option("strict", kinds.FLAG, "Exit with status 4 if a car leaves with less than it asked for."),
+)
+_OF_CARS = (
+    Column("requested_kwh", "Energy that the batteries lack. It is the sum of the next three."),
+    Column("delivered_kwh", "What they get."),
+    Column("unmet_kwh", "What they still lack on leaving."),
+    Column("outside_kwh", "What falls before or after the input's period."),
+    Column("loss_kwh", "Lost in charging and discharging."),
+    Column("discharged_kwh", "Given back through the meter."),
+    Column("cost_eur", "What the charging adds to the bill."),
+    Column("wear_eur", "The wear of discharging."),
+    Column("purchase_cost_eur", "What its energy costs the aggregator at day-ahead prices."),
+    Column("income_eur", "What the drivers pay the aggregator, without fees and tax."),
+    Column("profit_eur", "Income less purchase cost."),
+)
+_FIGURES = (
+    Column("energy_kwh", "Net energy that the cars draw."),
+    *_OF_CARS,
+    Column("purchase_price_eur_mwh", "Mean day-ahead price of that energy."),
+    Column("stays", "Stays that touch the period."),
+    Column("ev_peak_kw", "Highest draw of the cars."),
+    Column("peak_kw", "Highest net load of the site."),
+    Column("bill_eur", "The site's whole bill, with its other load on the dumb scheme's tariff."),
+    Column("import_kwh", "Energy in through its meter."),
+    Column("export_kwh", "Energy out."),
+    Column("records", "Rows of --sessions."),
+    Column("records_no_departure", "Those with no departure."),
+    Column("records_outside", "Those wholly outside the period."),
+    Column("records_unmet", "Those that leave with less than they asked for."),
+    GAP,
+)
+
+COMMAND = Command(
+    name="ev-charge",
+    summary="Charge electric cars by one scheme or a mix, under a site's limit.",
+    description=(
+        "Charges the cars of --sessions or --fleet. dumb charges on arrival. On tou and flex, drivers start earlier or "
+        "later as the price has it. llf serves first those with least time to spare, and knows no later arrival. smart "
+        "buys at least cost within the stay or --window.\n\n"
+        "Without --tariff each scheme has its own: dumb and llf pay --flat-price and smart --smart-price, if given; "
+        "tou pays by time of use; all others pay the day-ahead price with any commission. "
+        "Money is in the currency of the prices, and `eur` in names stands for it."
+    ),
+    arguments=(INPUT,),
+    reads=(TIME, PRICE, *METER, *SUN),
+    groups=(Group("Cars", CARS), Group("Plan", _PLAN), TARIFF, SOLVER),
+    views=(
+        View(
+            "series",
+            "The input's columns, and the charging.",
+            (Column("ev_kw", "Net draw of all cars. In a mix, ev_SCHEME_kw come before it."), *RUNNING_TOTALS),
+        ),
+        View(
+            "sessions",
+            "Each record with its result; for a fleet, each group of cars that arrive together.",
+            (replace(SCENARIO, optional=True), *_OF_CARS),
+        ),
+        View(
+            "summary",
+            "The figures over the period. With several schemes, the column scheme comes first.",
+            SUMMARY_COLUMNS,
+            _FIGURES,
+        ),
+    ),
+    examples=(
+        Example(
+            "A thousand cars that charge at night, beside the other schemes",
+            "flextools example ev-charge\n"
+            "ev-charge history.csv --fleet 1000 --window 22:00-06:00 --compare dumb,flex --view summary",
+        ),
+        Example(
+            "A garage with a small connection",
+            "ev-charge heating.csv --sessions cars.csv --site-limit-kw 30 -o load.csv --save sessions=bills.csv",
+        ),
+    ),
+)

@@ -1,0 +1,136 @@
+"""The stays of cars at a charger, and the steps in which each can charge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from flextools import limits
+from flextools.arrays import Bools, Floats, Ints, ranges
+from flextools.errors import DataError
+from flextools.models.calendar import Calendar
+from flextools.notation import DAY, HOUR, window_length
+
+SCHEMES = ("dumb", "tou", "flex", "llf", "smart")
+DUMB, TOU, FLEX, LLF, SMART = range(len(SCHEMES))
+
+
+@dataclass(frozen=True)
+class Stays:
+    """Each stands for `count` cars, which need not be a whole number. Energies and powers are those of one."""
+
+    record: Ints
+    """The row of the results that it belongs to."""
+    count: Floats
+    arrival: Floats
+    departure: Floats
+    energy_kwh: Floats
+    """What the battery lacks on arrival."""
+    max_kw: Floats
+    battery_kwh: Floats
+    scheme: Ints
+    acts: Ints
+    """The scheme by which it charges and pays this time."""
+
+    def __len__(self) -> int:
+        return len(self.record)
+
+    def at(self, rows: Ints | Bools) -> "Stays":
+        return Stays(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Stays"]) -> "Stays":
+        whole = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return whole.at(whole.count > 0)
+
+
+@dataclass(frozen=True)
+class Terms:
+    window: tuple[int, int] | None = None
+    """The hours in which smart cars may charge."""
+    charging_efficiency: float = 1.0
+    """Each way."""
+    v2g: bool = False
+    car_min_soc: float = 0.2
+    wear_cost: float = 0.0
+    """Per MWh discharged."""
+
+
+class Slots:
+    """One for each stay and each step that it touches, stay by stay. Energies are one car's, at the meter."""
+
+    def __init__(self, stays: Stays, calendar: Calendar, terms: Terms, window: tuple[int, int] | None = None) -> None:
+        self.stays, self.calendar, self.terms = stays, calendar, terms
+        begin, end = (np.clip(at, calendar.start, calendar.end) for at in (stays.arrival, stays.departure))
+        self.first_step = ((begin - calendar.start) // calendar.step).astype(np.int64)
+        self.lengths = (np.ceil((end - calendar.start) / calendar.step).astype(np.int64) - self.first_step) * (
+            end > begin
+        )
+        if self.lengths.sum() > limits.STEPS:
+            raise DataError(
+                f"The stays touch more than {limits.STEPS:,} steps, which is the limit. "
+                "Give a longer --step, or a shorter period."
+            )
+        self.starts = np.cumsum(self.lengths) - self.lengths
+        self.owner, self.step = ranges(self.first_step, self.lengths)
+
+        times = calendar.times[self.step].astype(np.float64)
+        since, until = np.maximum(begin[self.owner] - times, 0), np.minimum(end[self.owner] - times, calendar.step)
+        if window:
+            since, until = (seconds_within(window, at + calendar.wall[self.step]) for at in (since, until))
+        self.most_kwh: Floats = stays.max_kw[self.owner] * (until - since) / HOUR
+        # A car that came before the period has had its share of the energy.
+        ahead = np.divide(stays.departure - begin, stays.departure - stays.arrival, out=0.0 * begin, where=end > begin)
+        arrives = (stays.arrival >= calendar.start) & (stays.arrival < calendar.end)
+        self.need_kwh: Floats = stays.energy_kwh * np.where(arrives, 1, ahead)
+        """Into the battery."""
+
+    @cached_property
+    def count(self) -> Floats:
+        return self.stays.count[self.owner]
+
+    @cached_property
+    def floor_kwh(self) -> Floats:
+        """How far below its level on arrival each battery may go. It leaves full."""
+        usable = (1 - self.terms.car_min_soc) * self.stays.battery_kwh
+        return np.minimum(self.need_kwh - usable, 0)
+
+    def by_stay(self, values: Floats) -> Floats:
+        return np.bincount(self.owner, values, len(self.stays)).astype(np.float64)
+
+    def power_kw(self, kwh: Floats) -> Floats:
+        """Of all cars together, in each step."""
+        return np.bincount(self.step, self.count * kwh, self.calendar.steps) / self.calendar.step_hours
+
+    def gain_kwh(self, net_kwh: Floats) -> Floats:
+        efficiency = self.terms.charging_efficiency
+        return net_kwh * np.where(net_kwh > 0, efficiency, 1 / efficiency)
+
+    def draw_kwh(self, gain_kwh: Floats) -> Floats:
+        efficiency = self.terms.charging_efficiency
+        return gain_kwh * np.where(gain_kwh > 0, 1 / efficiency, efficiency)
+
+
+def seconds_within(window: tuple[int, int], wall: Floats) -> Floats:
+    """How long a daily window has been open in all, by each time on the local clock."""
+    days, into = np.divmod(wall - window[0], DAY)
+    seconds: Floats = days * window_length(window) + np.minimum(into, window_length(window))
+    return seconds
+
+
+def running_sums(values: Floats, owner: Ints) -> Floats:
+    """Within each run of one owner."""
+    total = np.cumsum(values, dtype=np.longdouble)
+    firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+    return (total - np.repeat((total - values)[firsts], np.diff(firsts, append=len(owner)))).astype(np.float64)
+
+
+def poured(room: Floats, owner: Ints, amount: Floats, rank: Ints | None = None) -> Floats:
+    """Each owner's amount in its slots: in their order, or in that of their rank."""
+    if rank is not None and len(rank):
+        order, result = np.argsort(owner * (rank.max() + 1) + rank), np.empty_like(room)
+        result[order] = poured(room[order], owner, amount)
+        return result
+    left = amount[owner] - running_sums(room, owner) + room
+    return np.where(left > 1e-9, np.minimum(left, room), 0)

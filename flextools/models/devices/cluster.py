@@ -1,0 +1,97 @@
+"""Several devices behind one meter, planned together; and the battery and the PV of an energy cluster."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.models.devices.battery import Battery
+from flextools.models.devices.planning import Device
+from flextools.models.devices.site import Site
+from flextools.solve.expression import Expression
+from flextools.solve.horizon import Schedule, State, Window, at_start
+from flextools.solve.model import Model
+from flextools.solve.solver import Solver
+
+Value = TypeVar("Value")
+
+_SPILL_COST = 1e-4
+"""So that PV is never spilt for nothing."""
+
+
+def part_of(whole: Mapping[str, Value], device: str) -> dict[str, Value]:
+    """A device's own schedule or state, out of that of all."""
+    return {name.removeprefix(f"{device}_"): value for name, value in whole.items() if name.startswith(f"{device}_")}
+
+
+def named(part: Mapping[str, Value], device: str) -> dict[str, Value]:
+    return {f"{device}_{name}": value for name, value in part.items()}
+
+
+@dataclass(frozen=True)
+class Together(Device):
+    devices: Mapping[str, Device]
+
+    def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
+        parts: dict[str, Expression] = {}
+        draw = Expression.of(np.zeros((window.stop - window.start, 1)))
+        for name, device in self.devices.items():
+            parts |= named(device.formulate(model, site, window, part_of(state, name)), name)
+            draw = draw + parts[f"{name}_draw_kw"].sum(1)[:, None]
+        return parts | {"draw_kw": draw}
+
+    def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
+        whole = {"draw_kw": schedule["draw_kw"]}
+        for name, device in self.devices.items():
+            whole |= named(device.completed(part_of(schedule, name), site, window, part_of(state, name), solver), name)
+        return whole
+
+    def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
+        """Each device counts on an equal part of the room under the limit."""
+        net, total = site.base_kw + schedule["draw_kw"], np.zeros((2, *schedule["draw_kw"].shape))
+        others = 0.0 if site.limit_kw is None else (site.limit_kw - net) * (1 - 1 / max(len(self.devices), 1))
+        for name, device in self.devices.items():
+            own = part_of(schedule, name)
+            base = (net + others) / own["draw_kw"].shape[1] - own["draw_kw"]
+            moves = device.flexibility(own, replace(site, base_kw=base, pooled=True), part_of(first, name))
+            total += np.sum(moves, axis=2, keepdims=True)
+        return total[0], total[1]
+
+
+@dataclass(frozen=True)
+class SiteBattery(Device):
+    battery: Battery
+
+    def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
+        charge, discharge, stored = self.battery.add_to(model, site, window, state["stored_kwh"])
+        return {"draw_kw": charge - discharge, "stored_kwh": stored}
+
+    def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
+        power, before = schedule["draw_kw"], at_start(schedule["stored_kwh"], first["stored_kwh"])
+        spare = site.spare_kw(power, self.battery.power_kw)
+        return self.battery.flexibility(power, before, spare, np.inf, site.calendar.step_hours)
+
+
+@dataclass(frozen=True)
+class Curtailment(Device):
+    """PV that is not generated, as if it were a load."""
+
+    most_kw: Floats
+
+    def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
+        spilt = model.variable("curtailed_kw", self.most_kw[window.steps].shape, high=self.most_kw[window.steps])
+        model.minimise(_SPILL_COST * spilt)
+        return {"draw_kw": spilt}
+
+
+def self_consumption(battery: Battery, site: Site, stored_kwh: float) -> Schedule:
+    """Charge on a surplus and discharge on a deficit (Firlej 2022, 4.6.2)."""
+    hours, usable = site.calendar.step_hours, float(battery.usable_kwh[0])
+    wanted = hours * np.clip(-site.base_kw[:, 0], -battery.power_kw, battery.power_kw)
+    level, levels = stored_kwh, []
+    for change in np.where(wanted > 0, battery.efficiency * wanted, wanted).tolist():
+        levels.append(level := min(max(level + change, 0), usable))
+    stored = np.array(levels)[:, None]
+    return {"draw_kw": battery.power_to(at_start(stored, np.array([stored_kwh])), stored, hours), "stored_kwh": stored}

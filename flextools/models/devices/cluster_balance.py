@@ -1,0 +1,72 @@
+"""The energy and the money that cross a cluster's meter."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from flextools.arrays import Floats, changes
+from flextools.models.devices.battery import Battery
+from flextools.models.devices.figures import ratio
+from flextools.models.devices.site import Site
+from flextools.models.tariffs import accounts
+
+
+@dataclass(frozen=True)
+class Balance:
+    site: Site
+    consumed_kw: Floats
+    pv_kw: Floats
+    battery_kw: Floats
+    curtailed_kw: Floats
+
+    @property
+    def net_kw(self) -> Floats:
+        return np.round(self.consumed_kw + self.battery_kw + self.curtailed_kw - self.pv_kw, 9)
+
+    def by_month(self) -> dict[str, Any]:
+        months = self.site.calendar.month_number
+        edges = changes(months)
+        parts = [self._within(slice(start, stop)) for start, stop in pairwise(edges.tolist())]
+        names = months[edges[:-1]].astype("datetime64[M]").astype(str).tolist()
+        return {"month": names} | {name: np.array([part[name] for part in parts]) for name in parts[0]}
+
+    def overall(self, battery: Battery) -> dict[str, float]:
+        whole, limit = slice(0, len(self.pv_kw)), self.site.export_limit_kw
+        # With no battery the export limit would still hold, and PV that pays to be curtailed would still be.
+        needed = np.clip(
+            self.pv_kw - self.consumed_kw - (np.inf if limit is None else limit), 0, np.maximum(self.pv_kw, 0)
+        )
+        bare = replace(self, battery_kw=0 * self.battery_kw, curtailed_kw=np.maximum(self.curtailed_kw, needed))
+        figures, without = self._within(whole), bare._within(whole)["cost_eur"]
+        discharged = self.site.calendar.step_hours * np.maximum(-self.battery_kw, 0).sum(axis=0)
+        return figures | {
+            "no_battery_cost_eur": without,
+            "battery_saving_eur": round(without - figures["cost_eur"], 9),
+            "battery_cycles": float(ratio(discharged, battery.usable_kwh)[0]),
+        }
+
+    def _within(self, steps: slice) -> dict[str, float]:
+        net, whole = self.net_kw[steps], self.site.calendar
+        calendar = replace(whole, start=int(whole.times[steps.start]), steps=len(net))
+        powers = {
+            "consumed_kwh": self.consumed_kw[steps],
+            "generated_kwh": self.pv_kw[steps] - self.curtailed_kw[steps],
+            "import_kwh": np.maximum(net, 0),
+            "export_kwh": np.maximum(-net, 0),
+            "curtailed_kwh": self.curtailed_kw[steps],
+            "battery_net_kwh": self.battery_kw[steps],
+        }
+        sums = {name: np.round(calendar.step_hours * kw.sum(axis=0), 7) for name, kw in powers.items()}
+        money = accounts(self.site.rates.within(steps), net, calendar)
+        sums |= {
+            "self_sufficiency_pct": 100 * np.maximum(1 - ratio(sums["import_kwh"], sums["consumed_kwh"]), 0),
+            "self_consumption_pct": 100 * np.maximum(1 - ratio(sums["export_kwh"], sums["generated_kwh"]), 0),
+            "peak_kw": powers["import_kwh"].max(axis=0),
+            "cost_eur": money.bill,
+            "purchase_cost_eur": money.purchase,
+            "income_eur": money.income,
+            "profit_eur": np.round(money.income - money.purchase, 7),
+        }
+        return {name: float(values[0]) for name, values in sums.items()}

@@ -1,0 +1,147 @@
+"""The tables that describe cars: charging records, kinds of driver, and hours of arrival."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from flextools import zones
+from flextools.arrays import Bools, Floats, Ints, tidy
+from flextools.cli.settings import Settings
+from flextools.errors import DataError, counted, listed
+from flextools.models.cars.fleet import Drivers
+from flextools.models.cars.stays import SCHEMES, Stays
+from flextools.notation import DAY, HOUR, MINUTE, format_duration, parse_clock
+from flextools.tables import quantities
+from flextools.tables.frame import Frame, column_of, put_column
+from flextools.tables.records import Records
+from flextools.tables.select import cell_texts
+
+_ARRIVAL = "arrival", "arrival_time", "plug_in", "plugin", "connection_time", "start", "start_time"
+_DEPARTURE = "departure", "departure_time", "plug_out", "plugout", "disconnect_time", "end", "end_time"
+NO_SCHEME = -1
+
+
+@dataclass(frozen=True)
+class Sessions:
+    frame: Frame
+    """With its times as instants, and the power that each record is taken to have."""
+    stays: Stays
+    no_departure: Bools
+
+
+def sessions_of(records: Records, settings: Settings, zone: str) -> Sessions:
+    frame, note = records.frame, records.note
+    headers = [_needed(records, names) for names in (_ARRIVAL, _DEPARTURE)]
+    arrival = _arrivals(records, headers[0], zone)
+    departure = records.instants(headers[1], zone, arrival)
+    frame.refuse(departure < arrival, headers[1], "is before the arrival. Correct it, or leave it empty.")
+    energy, given = _amounts(frame, "energy_kwh", None), frame.data
+    for header, instants in zip(headers, (arrival, departure), strict=True):
+        given = put_column(given, header, column_of(instants).cast(pa.int64()).cast(pa.timestamp("s", zone)))
+
+    power = _amounts(frame, "max_kw", np.nan)
+    if (unknown := np.isnan(power)).any():
+        power = np.where(unknown, settings["max_kw"], power)
+        if not settings.given("max_kw"):
+            # The energy did go in, so the charger was at least that strong, and the stay more than no time.
+            departure = np.where(unknown & (departure == arrival), arrival + MINUTE, departure)
+            done = records.instants("charged_until", zone, arrival) if "charged_until" in frame.columns else departure
+            hours = (np.where((done > arrival) & ~(done > departure), done, departure) - arrival) / HOUR
+            shown = np.divide(energy / settings["charging_efficiency"], hours, out=0 * energy, where=hours > 0)
+            raised = unknown & (shown > power)
+            power = np.where(raised, shown, power)
+            note(
+                f"{frame.name}: {counted(int(unknown.sum()), 'record')} with no max_kw got {settings['max_kw']:g} kW"
+                + f", or in {int(raised.sum()):,} the higher mean power that they show" * bool(raised.any())
+                + ". --max-kw sets it."
+            )
+    given = put_column(given, "max_kw", tidy(power))
+    if (open_ended := np.isnan(departure)).any():
+        needed = HOUR * np.divide(energy / settings["charging_efficiency"], power, out=0 * energy, where=power > 0)
+        departure = np.where(open_ended, arrival + np.maximum(needed, settings["stay"]), departure)
+        note(
+            f"{frame.place(int(np.argmax(open_ended)))}: {counted(int(open_ended.sum()), 'record')} with no departure, "
+            f"this the first. They charge at once, and stay {format_duration(settings['stay'])} or until full."
+        )
+    scheme, battery = _schemes(frame), _amounts(frame, "battery_kwh", settings["car_battery_kwh"])
+    count = _amounts(frame, "count", 1.0)
+    stays = Stays(np.arange(len(frame)), count, arrival, departure, energy, power, battery, scheme, scheme)
+    return Sessions(frame.with_data(given), stays, open_ended)
+
+
+def drivers_of(frame: Frame, settings: Settings) -> Drivers:
+    energy = _amounts(frame, "energy_kwh", np.nan)
+    energy = np.where(np.isnan(energy), _amounts(frame, "distance_km", np.nan) * settings["consumption"] / 100, energy)
+    if np.isnan(energy).any():
+        raise DataError(f"{frame.place(int(np.argmax(np.isnan(energy))))}: has no distance_km or energy_kwh. Give one.")
+    power, battery = (
+        _amounts(frame, name, settings[option])
+        for name, option in (("max_kw", "max_kw"), ("battery_kwh", "car_battery_kwh"))
+    )
+    return Drivers(_shares(frame), energy, power, battery)
+
+
+def hours_of(records: Records, zone: str) -> Floats:
+    """The share of each hour of the day."""
+    frame = records.frame
+    if header := records.header(_ARRIVAL):
+        own_zone = records.options.tz or (records.layout and records.layout.home) or zone
+        seconds = zones.to_wall(_arrivals(records, header, zone).astype(np.int64), own_zone) % DAY
+        return np.bincount(seconds // HOUR, minlength=24) / len(seconds)
+    header = _needed(records, ("hour", "time"))
+    texts, codes = cell_texts(frame.data[header])
+    hours = []
+    for code, text in enumerate(texts):
+        try:
+            hours.append(parse_clock(text) % DAY // HOUR)
+        except ValueError:
+            raise frame.fault(int(np.argmax(codes == code)), header, "is no hour. Write it like 17 or 17:00.") from None
+    return np.bincount(np.array(hours)[codes], _shares(frame), 24).astype(np.float64)
+
+
+def _needed(records: Records, names: tuple[str, ...]) -> str:
+    if header := records.header(names):
+        return header
+    frame = records.frame
+    raise DataError(
+        f"{frame.name}: no column {names[0]} among {listed(frame.columns)}. Name it with --col {names[0]}=NAME."
+    )
+
+
+def _arrivals(records: Records, header: str, zone: str) -> Floats:
+    instants = records.instants(header, zone)
+    records.frame.refuse(np.isnan(instants), header, "gives no arrival. Fill it in, or delete the row.")
+    return instants
+
+
+def _amounts(frame: Frame, wanted: str, otherwise: float | None) -> Floats:
+    """A column of numbers that are not negative. With nothing `otherwise`, it must be there and full."""
+    header = (quantities.require if otherwise is None else quantities.find)(frame, wanted)
+    if header is None or (otherwise is not None and frame.data[header].null_count == len(frame)):
+        return np.full(len(frame), otherwise)
+    values = quantities.values(frame, header, wanted)
+    frame.refuse((values < 0) | (values > 1e9), header, "is negative, or far too large. Correct it.")
+    if otherwise is None:
+        frame.refuse(np.isnan(values), header, "gives no amount. Fill it in, or delete the row.")
+        return values
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def _shares(frame: Frame) -> Floats:
+    name = next((name for name in ("share", "share_pct", "count") if name in frame.columns), None)
+    weights: Floats = _amounts(frame, name, None) if name else np.ones(len(frame))
+    if not weights.any():
+        raise DataError(f"{frame.name}: all its shares are zero. Correct them.")
+    return weights / float(weights.sum())
+
+
+def _schemes(frame: Frame) -> Ints:
+    if "scheme" not in frame.columns:
+        return np.full(len(frame), NO_SCHEME)
+    texts, codes = cell_texts(frame.data["scheme"])
+    numbers = {name: number for number, name in enumerate(SCHEMES)} | {"": NO_SCHEME}
+    frame.refuse(
+        np.array([text.lower() not in numbers for text in texts])[codes], "scheme", f"is none of {listed(SCHEMES)}."
+    )
+    return np.array([numbers[text.lower()] for text in texts])[codes]

@@ -1,0 +1,46 @@
+"""The times in a table of events, whose rows are no steps of a series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools import zones
+from flextools.arrays import Floats
+from flextools.errors import Note
+from flextools.tables.frame import Frame, flags, is_text
+from flextools.tables.instants import TimeReader
+from flextools.tables.layouts.declare import Layout
+from flextools.tables.layouts.plan import header_called
+from flextools.tables.numbers import is_missing
+from flextools.tables.options import ReadOptions
+from flextools.tables.timecolumn import TimeColumns
+
+
+@dataclass(frozen=True)
+class Records:
+    frame: Frame
+    layout: Layout | None
+    options: ReadOptions
+    note: Note
+
+    def header(self, names: Sequence[str]) -> str | None:
+        return next(filter(None, (header_called(name, self.frame.columns) for name in names)), None)
+
+    def instants(self, header: str, usual_zone: str, after: Floats | None = None) -> Floats:
+        """NaN where a cell is empty. In the hour that autumn repeats, the first that does not come before `after`."""
+        column, result = self.frame.data[header], np.full(len(self.frame), np.nan)
+        known = ~(is_missing(column) if is_text(column) else flags(column.is_null()))
+        if not known.any():
+            return result
+        reader = TimeReader(self.frame.take(known), TimeColumns((header,)), self.layout, self.options, self.note, "")
+        stamps = reader.stated_stamps()
+        if stamps.offsets is not None:
+            result[known] = stamps.wall - stamps.offsets
+            return result
+        if (clock := reader.clock_of(stamps)) is None:
+            clock = usual_zone
+            self.note(f"{self.frame.name}: the times have no zone, and were read on the input's clock. Give --tz.")
+        first, second = zones.from_wall(stamps.wall, clock)
+        result[known] = first if after is None else np.where(first < after[known], np.maximum(first, second), first)
+        return result
