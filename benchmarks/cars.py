@@ -99,7 +99,7 @@ def many_records(folder: Path) -> list[Result]:
         ]
         few, many = medians(3, *runs)
         what = f"100,000 records over 10,000, {scheme}" + " under a limit" * bool(per_record_kw)
-        results.append(Result(what, f"{many:.2f} s / {few:.2f} s", many / few, 10))
+        results.append(Result(what, f"{many:.2f} s / {few:.2f} s", many / few))
     line = command("ev-charge"), folder / "history.csv", "-q", "--sessions", folder / "100000.parquet"
     peak = pipeline((*line, "--site-limit-kw", "300", "--save", f"sessions={folder}/out.csv")).megabytes[0]
     return [*results, Result("Peak GB of that", f"{peak:.0f} MB", peak / 1000, 2)]

@@ -14,6 +14,7 @@ from flextools.solve.problem import Answer, Problem
 _Status = highspy.HighsModelStatus
 _ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
 
+_CHOOSE, _DEVEX = -1, 1
 _FEW_INTEGERS = 200
 _MANY_COLUMNS = 20_000
 _LARGEST_COST = 1e11
@@ -48,6 +49,10 @@ class Highs:
         if self._time_limit:
             # Only the branch and bound has a clock of its own. The others' runs on from one problem to the next.
             highs.setOptionValue("time_limit", self._time_limit + (0 if mixed else highs.getRunTime()))
+        # A day's programme has little to presolve, and exact edge weights cost it more than they save.
+        small = not mixed and size[0] <= _MANY_COLUMNS
+        highs.setOptionValue("presolve", "off" if small else "choose")
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX if small else _CHOOSE)
         if mixed:
             for option in _COSTLY_AIDS:
                 highs.setOptionValue(option, bool(problem.integer.sum() > _FEW_INTEGERS))
