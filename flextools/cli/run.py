@@ -59,7 +59,7 @@ class Run:
 
     def table_as_written(self, path: str) -> Frame:
         """A preset's table or a stored state, which the options for reading the user's tables must not touch."""
-        return Reader(ReadOptions(), self.note).read(path, needs_time=False)
+        return Reader(ReadOptions(decimal=self.settings["decimal"]), self.note).read(path, needs_time=False)
 
     @property
     def input(self) -> str:

@@ -70,7 +70,7 @@ _BALANCE = (
 )
 _FIGURES = (
     *_BALANCE,
-    Column("no_battery_cost_eur", "The bill for the same load with no battery."),
+    Column("no_battery_cost_eur", "The bill with no battery, planned afresh. Empty if the limits need one."),
     Column("battery_saving_eur", "That, less the bill."),
     Column("battery_cycles", "Energy discharged, over the usable capacity."),
     Column("hp_kwh", "Energy of the heat pumps of --building."),

@@ -19,6 +19,9 @@ from flextools.tables.select import cell_texts
 
 _ARRIVAL = "arrival", "arrival_time", "plug_in", "plugin", "connection_time", "start", "start_time"
 _DEPARTURE = "departure", "departure_time", "plug_out", "plugout", "disconnect_time", "end", "end_time"
+_POWER = "max_kw", "max_power_kw", "power_kw", "charger_kw"
+_FASTEST_KW = 150
+"""A record that seems to show more has a wrong time or unit, more likely."""
 NO_SCHEME = -1
 
 
@@ -40,21 +43,27 @@ def sessions_of(records: Records, settings: Settings, zone: str) -> Sessions:
     for header, instants in zip(headers, (arrival, departure), strict=True):
         given = put_column(given, header, column_of(instants).cast(pa.int64()).cast(pa.timestamp("s", zone)))
 
-    power = _amounts(frame, "max_kw", np.nan)
+    named = next((name for name in _POWER if quantities.find(frame, name)), "max_kw")
+    power = _amounts(frame, named, np.nan)
     if (unknown := np.isnan(power)).any():
         power = np.where(unknown, settings["max_kw"], power)
         if not settings.given("max_kw"):
             # The energy did go in, so the charger was at least that strong, and the stay more than no time.
             departure = np.where(unknown & (departure == arrival), arrival + MINUTE, departure)
             done = records.instants("charged_until", zone, arrival) if "charged_until" in frame.columns else departure
-            hours = (np.where((done > arrival) & ~(done > departure), done, departure) - arrival) / HOUR
-            shown = np.divide(energy / settings["charging_efficiency"], hours, out=0 * energy, where=hours > 0)
-            raised = unknown & (shown > power)
-            power = np.where(raised, shown, power)
+            by_done, by_stay = (
+                np.divide(
+                    HOUR * energy / settings["charging_efficiency"], end - arrival, out=0 * energy, where=end > arrival
+                )
+                for end in (done, departure)
+            )
+            shown = np.minimum(np.maximum(by_stay, by_done * (by_done <= _FASTEST_KW)), _FASTEST_KW) * unknown
+            raised, power = int((shown > power).sum()), np.maximum(shown, power)
+            most = f" (up to {shown.max():.3g} kW, {frame.place(int(shown.argmax())).rpartition(', ')[2]})"
             note(
                 f"{frame.name}: {counted(int(unknown.sum()), 'record')} with no max_kw got {settings['max_kw']:g} kW"
-                + f", or in {int(raised.sum()):,} the higher mean power that they show" * bool(raised.any())
-                + ". --max-kw sets it."
+                + f", or in {raised:,} the higher mean power that they show{most}" * bool(raised)
+                + ". Give --max-kw, or --col max_kw=NAME."
             )
     given = put_column(given, "max_kw", tidy(power))
     if (open_ended := np.isnan(departure)).any():

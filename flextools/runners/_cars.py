@@ -34,6 +34,8 @@ class Cars:
                 raise UsageError(f"{listed(idle)}: needs {needs}.")
         if settings["v2g"] and not settings.given("wear_cost"):
             run.note("Discharging wears the batteries, which is left out. Give its cost per MWh with --wear-cost.")
+        if settings["window"] and settings["fleet"] and settings.by_flag("stay"):
+            run.note("Smart cars of the fleet stay for the --window, whatever --stay is.")
         self.terms = settings.build(Terms)
         self._tables = {
             name: run.reader.read_records(settings[name])
@@ -85,12 +87,16 @@ class Cars:
             )
         return int(wholly.sum())
 
-    def check_unmet(self, unmet_kwh: float, cure: str) -> None:
+    def check_unmet(self, unmet_kwh: float, limit: str) -> None:
+        """`limit` is the option of the site's limit."""
+        settings = self._run.settings
+        causes = [
+            "the stays",
+            "the chargers' power",
+            *(settings.flag(key) for key in ("window", limit) if settings[key] is not None),
+        ]
         if unmet_kwh > 1e-5:
-            message = (
-                f"The cars left {unmet_kwh:,.5g} kWh short; see unmet_kwh. They need longer stays, or a higher {cure}."
-            )
-            self._run.fall_short(message)
+            self._run.fall_short(f"The cars left {unmet_kwh:,.5g} kWh short; see unmet_kwh. Check {listed(causes)}.")
 
     def _of_records(
         self, sessions: Sessions, shares: Floats, scheme: int, acts: int, response: Response | None

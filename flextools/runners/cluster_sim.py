@@ -6,7 +6,7 @@ from flextools.arrays import Floats
 from flextools.cli.declare import Option
 from flextools.cli.devices import BUILDINGS, CARS, PUMP
 from flextools.cli.run import Run
-from flextools.errors import DataError, UsageError, listed
+from flextools.errors import DataError, Infeasible, UsageError, listed
 from flextools.models.cars.charging import energies
 from flextools.models.cars.smart import SmartCharging
 from flextools.models.cars.stays import SMART, Slots
@@ -59,19 +59,9 @@ def main(run: Run) -> None:
                 run.note(f"{fleet.inputs.frame.name}: has no load_kw, so the cluster consumes nothing.")
             site = planner.site(fleet, settings["minimise"], pv, "import_limit_kw")
             site = replace(site, export_limit_kw=settings["export_limit_kw"])
-            members = _Members({"battery": SiteBattery(battery)}, {"battery_stored_kwh": stored})
-            if stock:
-                _add_heat_pumps(run, members, fleet, stock)
-            if cars:
-                _add_cars(members, site, cars)
+            members = _members(run, fleet, site, SiteBattery(battery), stored, stock, cars)
             plan = _optimal(run, planner, members, site, pv) if optimal else _by_rule(members, battery, site, pv)
-            draws: Schedule = {
-                name: plan[f"{name}_draw_kw"].sum(axis=1, keepdims=True)
-                for name in ("hp", "ev")
-                if name in members.devices
-            }
-            consumed = fleet.get("load_kw") + sum(draws.values())
-            balance = Balance(site, consumed, pv, plan["battery_draw_kw"], plan["pv_draw_kw"])
+            balance, draws = _balance(fleet, site, pv, plan)
             _emit_series(run, fleet, balance, plan, draws, at_start(plan["battery_stored_kwh"], stored))
             months.append(by_month := balance.by_month())
             labels = (
@@ -81,6 +71,13 @@ def main(run: Run) -> None:
             )
             run.emit("months", declared_table(run.command.view("months"), by_month | labels, fleet.currency))
             summaries.append(balance.overall(battery) | _of_members(run, members, plan, cars))
+            if run.wants("summary"):
+                none = Battery(0 * stored, 0 * stored, 1.0)
+                bare = _members(run, fleet, site, SiteBattery(none), 0 * stored, stock, cars)
+                without = _cost_of(run, planner, bare, fleet, site, pv, optimal) if settings["battery_kwh"] else None
+                cost = summaries[-1]["cost_eur"]
+                summaries[-1]["no_battery_cost_eur"] = without = cost if without is None else without
+                summaries[-1]["battery_saving_eur"] = round(without - cost, 9)
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
             advance(1)
 
@@ -104,13 +101,43 @@ def _battery(run: Run) -> tuple[Battery, Floats]:
     size, low, high = settings["battery_kwh"], settings["min_soc"], settings["max_soc"]
     first = low if settings["initial_soc"] is None else settings["initial_soc"]
     if not low <= first <= high:
-        raise UsageError("--min-soc, --initial-soc and --max-soc must be in that order.")
+        raise UsageError(f"--min-soc, --initial-soc and --max-soc must rise, but are {low:g}, {first:g} and {high:g}.")
     if settings.by_flag("battery_kw") and not settings.given("battery_kwh"):
         raise UsageError("--battery-kw: needs --battery-kwh.")
     power = _USUAL_C_RATE * size if settings["battery_kw"] is None else settings["battery_kw"] * bool(size)
     return Battery(np.array([power]), np.array([size * (high - low)]), settings["efficiency"]), np.array(
         [size * (first - low)]
     )
+
+
+def _members(
+    run: Run, fleet: Fleet, site: Site, battery: SiteBattery, stored: Floats, stock: Stock | None, cars: Cars | None
+) -> _Members:
+    members = _Members({"battery": battery}, {"battery_stored_kwh": stored})
+    if stock:
+        _add_heat_pumps(run, members, fleet, stock)
+    if cars:
+        _add_cars(run, members, site, cars)
+    return members
+
+
+def _balance(fleet: Fleet, site: Site, pv: Floats, plan: Schedule) -> tuple[Balance, Schedule]:
+    """With the draw of the heat pumps and of the cars."""
+    planned = [name for name in ("hp", "ev") if f"{name}_draw_kw" in plan]
+    draws: Schedule = {name: plan[f"{name}_draw_kw"].sum(axis=1, keepdims=True) for name in planned}
+    consumed = fleet.get("load_kw") + sum(draws.values())
+    return Balance(site, consumed, pv, plan["battery_draw_kw"], plan["pv_draw_kw"]), draws
+
+
+def _cost_of(run: Run, planner: Planner, bare: _Members, fleet: Fleet, site: Site, pv: Floats, optimal: bool) -> float:
+    """Of the cluster with no battery, planned afresh. NaN if it could not keep its limits."""
+    battery = bare.devices["battery"]
+    assert isinstance(battery, SiteBattery)
+    try:
+        plan = _optimal(run, planner, bare, site, pv) if optimal else _by_rule(bare, battery.battery, site, pv)
+    except Infeasible:
+        return np.nan
+    return _balance(fleet, site, pv, plan)[0].overall(battery.battery)["cost_eur"]
 
 
 def _add_heat_pumps(run: Run, members: _Members, site: Fleet, stock: Stock) -> None:
@@ -125,8 +152,10 @@ def _add_heat_pumps(run: Run, members: _Members, site: Fleet, stock: Stock) -> N
     members.first |= named(first_state_of(run, pump)[0], "hp")
 
 
-def _add_cars(members: _Members, site: Site, cars: Cars) -> None:
+def _add_cars(run: Run, members: _Members, site: Site, cars: Cars) -> None:
     cars.outside(site.calendar)
+    if (sessions := cars.sessions(site.calendar)) and np.isin(sessions.stays.scheme, range(SMART)).any():
+        run.note(f"{sessions.frame.name}: all its cars are planned as smart. Pipe in ev-charge for other schemes.")
     stays = cars.stays(site.calendar, {SMART: 1.0}, {})
     # A record with no departure has one assumed, and here it is planned like the others.
     stays = replace(stays, acts=stays.scheme)
@@ -205,5 +234,5 @@ def _of_members(run: Run, members: _Members, plan: Schedule, cars: Cars | None) 
         sums = {name: round(float(kwh.sum()), 7) for name, kwh in energies(charging.slots, charging.net_kwh).items()}
         figures |= {"ev_kwh": sums["energy_kwh"], "unmet_kwh": sums["unmet_kwh"]}
         figures["wear_eur"] = sums["discharged_kwh"] * cars.terms.wear_cost / 1000
-        cars.check_unmet(sums["unmet_kwh"], f"--max-kw{more}")
+        cars.check_unmet(sums["unmet_kwh"], "import_limit_kw")
     return figures

@@ -25,6 +25,11 @@ from flextools.tables.frame import put_column, stack, table_of, time_column
 Summary = dict[str, float]
 
 _PRICE_OF = {DUMB: "flat_price", LLF: "flat_price", SMART: "smart_price"}
+_OPTIONS_OF = {
+    (SMART,): ("window", "v2g", "no_show", "smart_price", "minimise", "lookahead"),
+    (TOU, FLEX): ("elasticity", "elasticity_form"),
+    (TOU,): ("tou", "tou_history"),
+}
 
 
 @dataclass(frozen=True)
@@ -84,8 +89,6 @@ def main(run: Run) -> None:
     settings, study = run.settings, _Study(run)
     mix = {SCHEMES.index(name): share for name, share in settings["scheme"]}
     compared = settings["compare"] or ()
-    if SMART not in mix and "smart" not in compared and not settings["sessions"]:
-        study.planner.ignores("Without smart cars, the run", "window", "v2g", "no_show")
     summaries: dict[str, list[Summary]] = {}
     curves: dict[str, list[Floats]] = {}
     with run.progress("scenarios") as advance:
@@ -109,8 +112,12 @@ def main(run: Run) -> None:
                 summaries.setdefault(name, []).append(summary | {"gap_pct": 100 * study.planner.solving.worst_gap})
             advance(1)
 
-    cure = "--max-kw" + " or --site-limit-kw" * (settings["site_limit_kw"] is not None)
-    study.cars.check_unmet(max(each["unmet_kwh"] for each in summaries[own]), cure)
+    study.cars.check_unmet(max(each["unmet_kwh"] for each in summaries[own]), "site_limit_kw")
+    for users, options in _OPTIONS_OF.items():
+        if not set(users) & set(study.tariffs) and not (users == (TOU,) and settings["tariff"] == "tou"):
+            study.planner.ignores(f"With no {' or '.join(SCHEMES[each] for each in users)} cars, the run", *options)
+    if compared and not run.wants("summary"):
+        run.note("--compare shows only in the summary. Give --view summary, or --report.")
     study.planner.solving.finish()
     tables = {name: summary_of(run, each, "scenario" in fleet.keys, fleet.currency) for name, each in summaries.items()}
     keyed = [table.add_column(0, "scheme", pa.repeat(name, len(table))) for name, table in tables.items()]

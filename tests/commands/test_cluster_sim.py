@@ -151,6 +151,15 @@ def test_the_joint_optimum_is_never_worse_than_the_chain(tmp_path_factory, seed)
     assert (joint["ev_kwh"], joint["unmet_kwh"], joint["degree_hours"]) == (37, 0, 0)
 
 
+def test_the_saving_of_the_battery_is_against_a_plan_without_it():
+    options = "--fleet", 3, "--peak-charge", 5, "--export-price", 0, "--view", "summary"
+    bare, stored = (cluster(*options, "--battery-kwh", kwh, **random_days(3, 48)).metrics for kwh in (0, 30))
+    assert (
+        stored["battery_saving_eur"] == pytest.approx(bare["cost_eur"] - stored["cost_eur"])
+        and bare["battery_saving_eur"] == 0
+    )
+
+
 def test_one_device_in_a_cluster_is_planned_as_by_its_own_command(write):
     stdin = series(**random_days(2, 48), temp_out_c=[2] * 48)
     own = {

@@ -150,10 +150,29 @@ def test_a_car_that_cannot_be_filled_gets_the_most_it_can(charge, scheme):
 def test_stays_within_a_step_over_midnight_and_beyond_the_data(charge, scheme):
     stays = [(3.25, 3.5, 2, 11), (23.5, 24.5, 4, 4), (47, 55, 10, 4), (-6, 2, 8, 4), (60, 70, 5, 4), (9, 9, 1, 4)]
     result = charge(stays, "--scheme", scheme, "--view", "sessions")
-    assert result.numbers("delivered_kwh") == [2, 4, 4, 2, 0, 0]
-    assert result.numbers("outside_kwh") == [0, 0, 6, 6, 5, 0] and result.numbers("unmet_kwh") == [0] * 5 + [1]
+    last = {"dumb": 4, "smart": 1.25}[scheme]
+    assert result.numbers("delivered_kwh") == [2, 4, last, 2, 0, 0]
+    assert result.numbers("outside_kwh") == [0, 0, 10 - last, 6, 5, 0] and result.numbers("unmet_kwh") == [0] * 5 + [1]
     assert "1 record wholly and 2 partly" in result.err
     charge(stays[4:5]).fails(3, "2024-01-17T12:00", "2024-01-15T00:00")
+
+
+def test_a_stay_that_the_period_cuts_sets_no_peak(charge):
+    figures = charge([(20, 32, 12, 11), (44, 56, 12, 11)], "--peak-charge", 10, "--view", "summary").metrics
+    assert (figures["peak_kw"], figures["outside_kwh"]) == (1, 8)
+
+
+def test_an_inferred_power_is_named_and_has_a_ceiling(charge):
+    result = charge("arrival,departure,energy_kwh\n2024-01-15T10:00Z,2024-01-15T12:00Z,20000\n", "--view", "sessions")
+    assert result.numbers("delivered_kwh") == [300] and "up to 150 kW, line 2" in result.err
+
+
+def test_options_of_schemes_that_no_car_has_are_named(charge):
+    assert (
+        "no notice of --window, --no-show"
+        in charge([(1, 9, 1, 4)], "--scheme", "dumb", "--no-show", 0.1, "--window", "01:00-02:00").err
+    )
+    assert "no notice of --tou" in charge([(1, 9, 1, 4)], "--tou", "00:00-24:00=50").err
 
 
 def test_a_shortfall_is_shared_in_proportion(charge):

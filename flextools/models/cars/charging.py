@@ -9,7 +9,7 @@ import numpy as np
 from flextools.arrays import Floats
 from flextools.models.cars.rules import at_once
 from flextools.models.cars.smart import SmartCharging
-from flextools.models.cars.stays import LLF, SMART, Slots, Stays, Terms, seconds_within
+from flextools.models.cars.stays import LLF, SMART, Slots, Stays, Terms
 from flextools.models.devices.figures import Figures
 from flextools.models.devices.planning import planned
 from flextools.models.devices.site import Site
@@ -55,16 +55,14 @@ def charge(stays: Stays, terms: Terms, site: Site, solver: Solver, over: Sequenc
     return Charged([*groups, (smart.slots, smart.net_kwh)], draw + smart.slots.power_kw(smart.net_kwh))
 
 
-def energies(slots: Slots, net_kwh: Floats) -> Figures:
+def energies(slots: Slots, net_kwh: Floats, limit_kw: float | None = None) -> Figures:
     """For all the cars of each stay. What they ask for is delivered, unmet, or falls outside the period."""
-    stays, terms, calendar = slots.stays, slots.terms, slots.calendar
+    stays = slots.stays
     delivered = slots.by_stay(slots.gain_kwh(net_kwh))
     lacking = np.round(np.maximum(slots.need_kwh - delivered, 0), 7)
-    ends = np.array([np.maximum(stays.arrival, calendar.end), np.maximum(stays.departure, calendar.end)])
-    if terms.window:
-        within = seconds_within(terms.window, ends + calendar.wall[-1] - calendar.times[-1])
-        ends = np.where(stays.acts == SMART, within, ends)
-    afterwards = np.minimum(lacking, terms.charging_efficiency * stays.max_kw * (ends[1] - ends[0]) / HOUR)
+    afterwards = np.minimum(lacking, slots.after_kwh * (stays.acts != SMART))
+    if limit_kw is not None:
+        afterwards = np.minimum(afterwards, limit_kw * np.maximum(stays.departure - slots.calendar.end, 0) / HOUR)
     each = {
         "requested_kwh": stays.energy_kwh,
         "delivered_kwh": delivered,
@@ -93,7 +91,7 @@ def figures_of_stays(charged: Charged, site: Site, rates: Mapping[int, Rates]) -
     for slots, net in charged.groups:
         paid_as, kwh = slots.stays.acts[slots.owner], slots.count * net
         money = {name: slots.by_stay(kwh * price[paid_as, slots.step]) / 1000 for name, price in prices.items()}
-        part = energies(slots, net) | money
+        part = energies(slots, net, site.limit_kw) | money
         parts.append(part | {"wear_eur": part["discharged_kwh"] * slots.terms.wear_cost / 1000})
     figures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     with_cars, without = (accounts(site.rates, site.base_kw + kw, site.calendar) for kw in (draw[:, None], 0.0))

@@ -80,10 +80,24 @@ class Slots:
         if window:
             since, until = (seconds_within(window, at + calendar.wall[self.step]) for at in (since, until))
         self.most_kwh: Floats = stays.max_kw[self.owner] * (until - since) / HOUR
-        # A car that came before the period has had its share of the energy.
-        ahead = np.divide(stays.departure - begin, stays.departure - stays.arrival, out=0.0 * begin, where=end > begin)
-        arrives = (stays.arrival >= calendar.start) & (stays.arrival < calendar.end)
-        self.need_kwh: Floats = stays.energy_kwh * np.where(arrives, 1, ahead)
+
+        def seconds(since: Floats, until: Floats) -> Floats:
+            if not window:
+                return until - since
+            return seconds_within(window, _wall(until, calendar)) - seconds_within(window, _wall(since, calendar))
+
+        whole = seconds(stays.arrival, stays.departure)
+        before, after = (
+            seconds(np.minimum(stays.arrival, begin), np.minimum(begin, stays.departure)),
+            seconds(np.maximum(end, stays.arrival), np.maximum(stays.departure, end)),
+        )
+        self.after_kwh: Floats = terms.charging_efficiency * stays.max_kw * after / HOUR
+        """The most that each could get after the period."""
+        # A stay needs the share of its energy that lies in the period. A car that charges at once waits for no share.
+        per_second = np.divide(stays.energy_kwh, whole, out=0.0 * whole, where=whole > 0)
+        later = np.minimum(per_second * after, self.after_kwh) * (stays.acts == SMART)
+        touches = (stays.arrival < calendar.end) & ((stays.arrival >= calendar.start) | (end > begin))
+        self.need_kwh: Floats = np.maximum(stays.energy_kwh - per_second * before - later, 0) * touches
         """Into the battery."""
 
     @cached_property
@@ -110,6 +124,12 @@ class Slots:
     def draw_kwh(self, gain_kwh: Floats) -> Floats:
         efficiency = self.terms.charging_efficiency
         return gain_kwh * np.where(gain_kwh > 0, 1 / efficiency, efficiency)
+
+
+def _wall(instants: Floats, calendar: Calendar) -> Floats:
+    """Beyond the period, its clock runs on as it was."""
+    step = np.clip((instants - calendar.start) // calendar.step, 0, calendar.steps - 1).astype(np.int64)
+    return instants + (calendar.wall - calendar.times)[step]
 
 
 def seconds_within(window: tuple[int, int], wall: Floats) -> Floats:

@@ -33,19 +33,9 @@ class Balance:
         return {"month": names} | {name: np.array([part[name] for part in parts]) for name in parts[0]}
 
     def overall(self, battery: Battery) -> dict[str, float]:
-        whole, limit = slice(0, len(self.pv_kw)), self.site.export_limit_kw
-        # With no battery the export limit would still hold, and PV that pays to be curtailed would still be.
-        needed = np.clip(
-            self.pv_kw - self.consumed_kw - (np.inf if limit is None else limit), 0, np.maximum(self.pv_kw, 0)
-        )
-        bare = replace(self, battery_kw=0 * self.battery_kw, curtailed_kw=np.maximum(self.curtailed_kw, needed))
-        figures, without = self._within(whole), bare._within(whole)["cost_eur"]
         discharged = self.site.calendar.step_hours * np.maximum(-self.battery_kw, 0).sum(axis=0)
-        return figures | {
-            "no_battery_cost_eur": without,
-            "battery_saving_eur": round(without - figures["cost_eur"], 9),
-            "battery_cycles": float(ratio(discharged, battery.usable_kwh)[0]),
-        }
+        cycles = float(ratio(discharged, battery.usable_kwh)[0])
+        return self._within(slice(0, len(self.pv_kw))) | {"battery_cycles": cycles}
 
     def _within(self, steps: slice) -> dict[str, float]:
         net, whole = self.net_kw[steps], self.site.calendar
