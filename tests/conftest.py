@@ -29,6 +29,8 @@ def real():
 def examples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     assert run("example", "all", folder).status == 0
+    scheduled = run("sets-schedule", folder / "heating.csv", "--power-kw", 8.8, "--end", "2024-02-29").out
+    assert run("join", "-", folder / "zones.csv", "-o", folder / "scheduled.csv", stdin=scheduled).status == 0
     return folder
 
 

@@ -6,7 +6,7 @@ from flextools.cli.declare import Column, Option
 
 BUILDINGS = (
     Option("building", kinds.FILE, "One row for each building, as for heat-sim."),
-    Option("count", kinds.integer(1), "So many of each row, for a fleet. It multiplies the table's own count."),
+    Option("count", kinds.number(0), "So many of each row, for a fleet. It multiplies the table's own count."),
     Option("min-temp", kinds.TEMPERATURE, "In the comfort hours. If given, it beats the table's setpoint.", "20"),
     Option("max-temp", kinds.TEMPERATURE, "Top of the band.", "24"),
     *COMFORT,

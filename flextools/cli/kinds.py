@@ -160,6 +160,23 @@ def _quantiles(text: str) -> tuple[float, ...]:
     return shares
 
 
+def _zip(text: str) -> tuple[float, ...]:
+    shares = tuple(share().parse(part.strip()) for part in text.split(","))
+    if len(shares) != 3 or not math.isclose(sum(shares), 1):
+        raise ValueError(f"{shown(text)} must be three shares that add up to 1, like 0.3,0.1,0.6.")
+    return shares
+
+
+def amount_of(metavar: str, name: Kind) -> Kind:
+    """A name and a number above zero."""
+
+    def parse(text: str) -> tuple[Any, float]:
+        left, right = pair(metavar).parse(text)
+        return name.parse(left), number(1e-9).parse(right)
+
+    return Kind(metavar, parse)
+
+
 def _encoding(text: str) -> str:
     try:
         "a".encode(text)
@@ -188,4 +205,6 @@ QUANTILES = Kind("LOW,HIGH", _quantiles)
 TEMPERATURE = number(-50, 100, "DEGREES")
 KW = number(0, metavar="KW")
 KWH = number(0, metavar="KWH")
+ZIP = Kind("Z,I,P", _zip)
+LEVEL = amount_of("KV=KV", number(0))
 ENCODING = Kind("NAME", _encoding)

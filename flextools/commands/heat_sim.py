@@ -45,6 +45,7 @@ COMMAND = Command(
             "Buildings",
             (
                 Option("building", kinds.FILE, "One row for each building."),
+                Option("count", kinds.number(0), "Factor on each row's count: 0.1 is a tenth of the stock."),
                 Option("gain-kw", kinds.KW, "Constant internal gain, in place of the table's."),
                 Option("initial-temp", kinds.TEMPERATURE, "Start air and envelope at this temperature."),
             ),

@@ -1,6 +1,7 @@
 from flextools.cli import kinds
 from flextools.cli.common import INPUT, TIME
 from flextools.cli.declare import Column, Command, Example, Group, Option
+from flextools.cli.grids import NETWORK
 from flextools.cli.scheduling import HORIZON, METER, PRICE, SITE, SOLVER, TARIFF, compared_with, schedule_views
 
 _HEATERS = (
@@ -16,8 +17,8 @@ _HEATERS = (
 _PLAN = (
     Option(
         "objective",
-        kinds.choice("direct", "cost", "variance"),
-        "Heat directly with no store, at least cost, or for the flattest load.",
+        kinds.choice("direct", "cost", "variance", "losses"),
+        "Heat directly with no store, at least cost, for the flattest load, or for the network's cheapest losses.",
         "cost",
     ),
     Option("balance", kinds.choice("storage", "daily"), "Track the store in every step, or only each day.", "storage"),
@@ -62,8 +63,16 @@ COMMAND = Command(
         *METER,
         Column("count", "Dwellings that the series stands for.", optional=True),
         Column("area_m2", "Floor area of each.", optional=True),
+        Column("load_kvar", "Reactive load, with --network.", optional=True),
+        Column("temp_out_c", "For the resistance of its lines.", optional=True),
     ),
-    groups=(Group("Heaters", _HEATERS), Group("Plan", _PLAN), TARIFF, SOLVER),
+    groups=(
+        Group("Heaters", _HEATERS),
+        Group("Plan", _PLAN),
+        Group("Network, whose limits the plan keeps", NETWORK),
+        TARIFF,
+        SOLVER,
+    ),
     views=schedule_views(_SERIES, _FIGURES, (_STORED,)),
     examples=(
         Example(

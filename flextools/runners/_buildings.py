@@ -41,7 +41,8 @@ def read_stock(run: Run) -> Stock:
     if not path:
         raise UsageError("There is no building. Give --building FILE, or try --preset house.")
     given = run.settings.given("building")
-    return stock_of(run.reader.read(path, needs_time=False) if given else run.table_as_written(path), run.note)
+    frame = run.reader.read(path, needs_time=False) if given else run.table_as_written(path)
+    return stock_of(frame, run.note, run.settings["count"])
 
 
 def note_lack_of_sun(run: Run, stock: Stock, weather: Inputs) -> None:
@@ -73,7 +74,7 @@ def series_of_buildings(weather: Inputs, stock: Stock, each_of_many: bool = Fals
     return rows, numbers
 
 
-def stock_of(frame: Frame, note: Note) -> Stock:
+def stock_of(frame: Frame, note: Note, factor: float | None = None) -> Stock:
     if frame.timed:
         raise DataError(f"{frame.name}: is a time series, not a table of buildings. rc-fit makes one from a log.")
     quantities.require(frame, "c_in_kwh_k")
@@ -136,10 +137,12 @@ def stock_of(frame: Frame, note: Note) -> Stock:
             f"{listed([*_PARAMETERS, *_OPTIONAL, 'count'], 20)}."
         )
 
-    count = np.where(has["count"], given["count"], 1)
+    count = np.where(has["count"], given["count"], 1) * (1 if factor is None else factor)
     carried = {"count": count, "area_m2": given["area_m2"]}
     labels = _keys(frame) | {
-        name: pa.array(values, from_pandas=True) for name, values in carried.items() if headers[name]
+        name: pa.array(values, from_pandas=True)
+        for name, values in carried.items()
+        if headers[name] or (name == "count" and factor is not None)
     }
     return Stock(frame, pa.table(labels), building, count, given["area_m2"], given["max_heat_kw"], given["setpoint_c"])
 

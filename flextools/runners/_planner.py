@@ -173,8 +173,10 @@ class Planner:
         everyone, together = np.arange(len(fleet.series)), self._run.settings["coordinate"]
         if together == "node" and "node" not in fleet.keys:
             raise DataError(f"{fleet.inputs.frame.name}: has no column node to coordinate by. Give --coordinate all.")
+        if site.network:
+            yield everyone, True, ""
         # Only a shared limit or a shared load curve ties the series to each other.
-        if together != "none" and (site.limit_kw is not None or site.objective == "variance"):
+        elif together != "none" and (site.limit_kw is not None or site.objective == "variance"):
             keys = [key for key in fleet.keys if key == "scenario" or key == together]
             ids = group_ids(fleet.labels, keys) if keys else 0 * everyone
             for group in range(ids.max() + 1):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from flextools.arrays import Floats, Ints, ranges
+from flextools.arrays import Floats, Ints, changes, ranges
 from flextools.cli.run import Run
 from flextools.errors import DataError
 from flextools.models.calendar import Calendar
 from flextools.notation import DAY
 from flextools.runners._calendars import calendar_of
 from flextools.tables import quantities
-from flextools.tables.frame import KEYS, Frame, column_of
+from flextools.tables.frame import KEYS, Frame, column_of, group_ids
 from flextools.tables.gaps import gapless
 from flextools.tables.select import cell_texts
 
@@ -38,16 +38,16 @@ class Inputs:
             self.frame.refuse(self.values[name].T.ravel() < 0, self.headers[name], "is negative. Correct it.")
 
 
-def inputs_of(run: Run, frame: Frame, may_be_empty: Sequence[str] = ()) -> Inputs:
+def inputs_of(run: Run, frame: Frame, may_be_empty: Sequence[str] = (), unused: Sequence[str] = ()) -> Inputs:
     """The declared quantities, in series that cover the same period with no gap."""
-    headers = {wanted: name for wanted, name in run.columns(frame).items() if wanted not in ("time", *KEYS)}
+    headers = {wanted: name for wanted, name in run.columns(frame).items() if wanted not in ("time", *KEYS, *unused)}
     headers = {
         w: name for w, name in headers.items() if w not in may_be_empty or frame.data[name].null_count < len(frame)
     }
     frame = gapless(frame, [name for wanted, name in headers.items() if wanted not in may_be_empty], run.note)
     if frame.step is None or frame.step >= DAY:
         raise DataError(f"{frame.name}: a step of a day or more is too long for this model. Give --step 1h.")
-    calendars = {calendar_of(frame, rows, run.settings["holidays"]) for rows in frame.series}
+    calendars = {calendar_of(frame, rows, run.settings.get("holidays")) for rows in frame.series}
     if len(calendars) > 1:
         raise different_periods(frame)
     values = {
@@ -55,6 +55,14 @@ def inputs_of(run: Run, frame: Frame, may_be_empty: Sequence[str] = ()) -> Input
         for wanted, name in headers.items()
     }
     return Inputs(frame, calendars.pop(), headers, values)
+
+
+def by_scenario(frame: Frame) -> Iterator[Frame]:
+    ids = group_ids(frame.data, [key for key in frame.keys if key == "scenario"])
+    bounds = changes(ids)
+    grouped = len(bounds) - 2 == ids.max()
+    for number in range(ids.max() + 1):
+        yield frame.take(slice(*bounds[number : number + 2]) if grouped else ids == number)
 
 
 def different_periods(frame: Frame) -> DataError:

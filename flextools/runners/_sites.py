@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from flextools.arrays import Floats, changes
+from flextools.arrays import Floats
 from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, listed
 from flextools.models.statistics import spread
 from flextools.runners._metrics import metric_table
 from flextools.runners._planner import Fleet
-from flextools.runners._series import inputs_of
+from flextools.runners._series import by_scenario, inputs_of
 from flextools.runners._totals import Totals
-from flextools.tables.frame import Frame, group_ids
+from flextools.tables.frame import Frame
 
 _FULL_SUN_W_M2 = 1000
 
@@ -21,11 +21,8 @@ _FULL_SUN_W_M2 = 1000
 def sites_of(run: Run) -> Iterator[Fleet]:
     """Each has one series, which is the sum of those that the scenario has."""
     for frame in run.reader.stream(run.input, ["scenario"]):
-        ids = group_ids(frame.data, [key for key in frame.keys if key == "scenario"])
-        bounds = changes(ids)
-        grouped = len(bounds) - 2 == ids.max()
-        for number in range(ids.max() + 1):
-            inputs = inputs_of(run, frame.take(slice(*bounds[number : number + 2]) if grouped else ids == number))
+        for part in by_scenario(frame):
+            inputs = inputs_of(run, part)
             if len(inputs.frame.series) > 1:
                 inputs = inputs_of(run, _summed(run, inputs.frame, list(inputs.headers.values())))
             yield Fleet(inputs, inputs.keys.drop_columns("time"), np.zeros(1, np.int64), np.ones(1))

@@ -145,9 +145,7 @@ def _add_heat_pumps(run: Run, members: _Members, site: Fleet, stock: Stock) -> N
         raise DataError(f"{site.inputs.frame.name}: --building needs temp_out_c. Add it with `flextools join`.")
     note_lack_of_sun(run, stock, site.inputs)
     rows = np.arange(len(stock.frame))
-    pump = heat_pumps(
-        run, stock, rows, Fleet(site.inputs, stock.labels, 0 * rows, stock.count * (run.settings["count"] or 1))
-    )
+    pump = heat_pumps(run, stock, rows, Fleet(site.inputs, stock.labels, 0 * rows, stock.count))
     members.devices["hp"] = Controlled(pump)
     members.first |= named(first_state_of(run, pump)[0], "hp")
 

@@ -17,7 +17,6 @@ from flextools.runners._planner import Fleet, Planner
 from flextools.runners._series import Inputs, inputs_of
 from flextools.runners._sites import pv_kw
 from flextools.solve.horizon import Schedule, State, at_start
-from flextools.tables.frame import put_column
 
 _BLOCK_VALUES = 2**20
 _TITLES = {"thermostat": "Heat pumps on a thermostat", "stepwise": "Heat pumps, step by step"}
@@ -63,11 +62,9 @@ def main(run: Run) -> None:
 
 
 def _fleets(run: Run, stock: Stock, inputs: Inputs, rows: Ints, series: Ints) -> Iterator[tuple[Ints, Fleet]]:
-    count, keys = stock.count[rows] * (run.settings["count"] or 1), inputs.keys
+    count, keys = stock.count[rows], inputs.keys
     columns = {name: keys[name].take(series) for name in inputs.frame.keys}
     labels = pa.table(columns | {name: stock.labels[name].take(rows) for name in stock.labels.column_names})
-    if run.settings["count"]:
-        labels = put_column(labels, "count", count) if labels.num_columns else pa.table({"count": count})
     size = max(_BLOCK_VALUES // inputs.calendar.steps, 1) if run.settings["coordinate"] == "none" else len(rows)
     for start in range(0, len(rows), size):
         part = slice(start, start + size)

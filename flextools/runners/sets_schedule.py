@@ -1,21 +1,28 @@
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from flextools.arrays import Floats
+from flextools.cli.grids import NETWORK
 from flextools.cli.run import Run
 from flextools.errors import UsageError, counted, listed
 from flextools.models.devices.battery import BATTERY_HOURS, Battery, DirectHeating, HeatingWithBattery
 from flextools.models.devices.figures import Figures, ratio
 from flextools.models.devices.planning import Device
 from flextools.models.devices.storage_heater import HEATER_HOURS, HEATER_KW, KW_PER_M2, StorageHeater
+from flextools.models.grid.flow import Exact
+from flextools.models.grid.steering import Steering
 from flextools.runners._ledger import Ledger, Outcome
+from flextools.runners._networks import Grid, read_grid
+from flextools.runners._nodal_loads import add_series, buses_of, no_loads
 from flextools.runners._planner import Fleet, Planner
-from flextools.runners._series import Inputs, inputs_of
+from flextools.runners._series import Inputs, by_scenario, inputs_of
 from flextools.solve.horizon import at_start
 from flextools.tables.frame import KEYS
 
 _BATCH_ROWS = 1_500_000
+_FOR_THE_NETWORK = "load_kvar", "temp_out_c"
 _OF_THE_OTHER_DEVICE = {"sets": ("efficiency", "depth_of_discharge"), "battery": ("boost", "boost_kw")}
 
 
@@ -27,9 +34,9 @@ def main(run: Run) -> None:
         settings["state"] or (settings["balance"], settings["device"]) == ("daily", "sets")
     ):
         raise UsageError("--initial-kwh: " + ("--state gives it." if settings["state"] else "needs --balance storage."))
-    planner = Planner(run)
+    planner, grid = Planner(run), _grid(run)
     if settings["objective"] == "direct":
-        planner.ignores("--objective direct", "peak_limit_kw")
+        planner.ignores("--objective direct", "peak_limit_kw", "network")
     if settings["balance"] == "daily":
         planner.ignores("--balance daily", "lookahead")
     if settings["power_kw"] is not None or settings["storage_kwh"] is not None:
@@ -37,16 +44,39 @@ def main(run: Run) -> None:
     title = "Storage heaters" if settings["device"] == "sets" else "Direct heating with a battery"
     ledger = Ledger(run, planner, "direct", _ratios, "Direct heating" if settings["objective"] == "direct" else title)
     # Series that are planned alone need not all be in memory.
-    keys = KEYS if settings["coordinate"] == "none" else ("scenario",)
+    keys = KEYS if settings["coordinate"] == "none" and not grid else ("scenario",)
     with run.progress("series") as advance:
         for frame in run.reader.stream(run.input, keys, _BATCH_ROWS):
-            ledger.add(_outcome(run, planner, _fleet(inputs_of(run, frame, ["area_m2"])), advance))
+            for part in by_scenario(frame) if grid else [frame]:
+                inputs = inputs_of(run, part, ["area_m2"], () if grid else _FOR_THE_NETWORK)
+                ledger.add(_outcome(run, planner, _fleet(inputs), grid, advance))
     cure = "--peak-limit-kw" if settings["peak_limit_kw"] is not None else "--power-kw or --boost-kw"
+    cure += ", or reinforce the network" * bool(grid)
     ledger.check(
         "shortfall_kwh",
         lambda kwh: f"{kwh:,.4g} kWh of heat were not delivered, and count as saved; see shortfall_kw. Raise {cure}.",
     )
     ledger.finish()
+
+
+def _grid(run: Run) -> Grid | None:
+    settings = run.settings
+    if settings["network"]:
+        if settings["coordinate"] != "all" and settings.by_flag("coordinate"):
+            raise UsageError("--coordinate: a --network ties all series together. Drop the option.")
+        return None if settings["objective"] == "direct" else read_grid(run)
+    needing = [f"--{option.name}" for option in NETWORK if settings.by_flag(option.key)]
+    if needing := needing + ["--objective losses"] * (settings["objective"] == "losses"):
+        raise UsageError(f"{listed(needing)}: needs --network.")
+    return None
+
+
+def _steering(run: Run, grid: Grid, inputs: Inputs) -> Steering:
+    loads = replace(no_loads(run, grid), calendar=inputs.calendar)
+    add_series(run, grid, loads, inputs)
+    buses = np.array(buses_of(run, grid, inputs.frame, [rows.start for rows in inputs.frame.series]))
+    kvar_per_kw = np.array([loads.kvar_per_kw_at(bus) for bus in range(grid.network.size)])
+    return Steering(Exact(grid.network), grid.limits, loads.demand, buses, kvar_per_kw, inputs.calendar)
 
 
 def _fleet(inputs: Inputs) -> Fleet:
@@ -67,16 +97,18 @@ def _constant(inputs: Inputs, name: str, otherwise: float) -> Floats:
     return first
 
 
-def _outcome(run: Run, planner: Planner, fleet: Fleet, advance: Callable[[int], None]) -> Outcome:
+def _outcome(run: Run, planner: Planner, fleet: Fleet, grid: Grid | None, advance: Callable[[int], None]) -> Outcome:
     settings, heat = run.settings, fleet.get("heat_kw")
     objective, daily, battery = settings["objective"], settings["balance"] == "daily", settings["device"] == "battery"
     direct = objective == "direct"
     site = planner.site(
         fleet,
-        "variance" if objective == "variance" else settings["minimise"],
+        objective if objective in ("variance", "losses") else settings["minimise"],
         fleet.get("pv_kw"),
         None if direct else "peak_limit_kw",
     )
+    if grid:
+        site = replace(site, network=_steering(run, grid, fleet.inputs))
     power, storage = (0 * fleet.count, 0 * fleet.count) if direct else _sizes(run, fleet, heat)
     usable = storage * (settings["depth_of_discharge"] if battery else 1)
     initial = settings["initial_kwh"] * fleet.count * (not direct)

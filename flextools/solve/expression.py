@@ -81,6 +81,9 @@ class Expression:
     def __getitem__(self, key: Any) -> "Expression":
         return Expression(self.columns[key], self.weights[key], self.constant[key])
 
+    def transposed(self) -> "Expression":
+        return Expression(self.columns.swapaxes(0, 1), self.weights.swapaxes(0, 1), self.constant.swapaxes(0, 1))
+
     def sum(self, axis: int) -> "Expression":
         constant = self.constant.sum(axis)
         shape = (*constant.shape, self.shape[axis] * self.columns.shape[-1])

@@ -17,6 +17,7 @@ from flextools.tables.instants import TimeReader
 from flextools.tables.layouts import plan
 from flextools.tables.layouts.declare import Layout, matches
 from flextools.tables.layouts.plan import Pick
+from flextools.tables.names import NODE_NAMES, slug
 from flextools.tables.numbers import typed_keys, typed_numbers
 from flextools.tables.options import ReadOptions
 from flextools.tables.timecolumn import TimeColumns, chosen_time, find_time
@@ -151,7 +152,11 @@ class Interpreter:
     def _numbers(self, frame: Frame, picks: list[Pick], raw: Raw) -> Frame:
         quantities = {pick.header: unit for pick in picks if (unit := unit_of(pick.name))}
         others = {
-            pick.header for pick in picks if pick.name not in KEYS and (not raw.typed or pick.name == "direction")
+            pick.header
+            for pick in picks
+            if pick.name not in KEYS
+            and slug(pick.name) not in NODE_NAMES
+            and (not raw.typed or pick.name == "direction")
         }
         table = frame.with_data(frame.data.select(list(dict.fromkeys(pick.header for pick in picks))))
         return typed_numbers(table, quantities, others, self.options.decimal, raw.delimiter)

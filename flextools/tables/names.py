@@ -20,6 +20,8 @@ CLOCK_NAMES = COUNT_NAMES | {"time", "time_of_day", "clock", "start", "from", "u
 END_NAMES = frozenset({"end", "to", "until", "end_time", "end_date", "period_end", "interval_end", "bis", "ende"})
 PLAIN_NAMES = frozenset({*KEYS, "direction", "metric", "value", "unit", "season"})
 """Names without a unit that the commands know, in whatever case they are written."""
+NODE_NAMES = frozenset({"from_node", "to_node", "from_bus", "to_bus", "bus", "weakest_node"})
+"""They stay text, since node 1.10 is not node 1.1."""
 
 _BRACKET = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _ZONE_WORDS = re.compile(r"_(utc|gmt|local|cet|cest|eet|eest|wet|west|iso8601|unixtime)(?=_|$)")

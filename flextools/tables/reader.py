@@ -53,9 +53,12 @@ class Reader:
         frame = self._loaded(_whole(self._chunks(path)), needs_time, laid_over)
         return self._finished(self._or_refuse(frame, path), own_step)
 
-    def read_records(self, path: str) -> Records:
-        """A table of events, which no option about the period or the step touches."""
-        table = self._interpreter.interpret(_whole(self._chunks(path)), False, False, events=True)
+    def read_records(self, path: str, is_document: Callable[[str], bool] | None = None) -> Records:
+        """A table of events, which no option about the period or the step touches.
+
+        Raises `NoTable` for a text whose beginning `is_document`.
+        """
+        table = self._interpreter.interpret(_whole(self._chunks(path, is_document)), False, False, events=True)
         if table is None:
             raise DataError(
                 f"{display_name(path)}: no row is left after --where. `flextools summary` shows what is there."
@@ -70,11 +73,13 @@ class Reader:
         frames = [quantities.standardised(frame, asked) for frame in loaded if frame is not None]
         return self._finished(self._or_refuse(concatenated(frames, self._note) if frames else None, *paths), False)
 
-    def stream(self, path: str, keys: Sequence[str], rows: int | None = None) -> Iterator[Frame]:
+    def stream(
+        self, path: str, keys: Sequence[str], rows: int | None = None, needs_time: bool = True
+    ) -> Iterator[Frame]:
         """A table in batches of about so many rows, which never part rows with the same keys."""
         found = False
         for raw in self._batches(self._chunks(path), keys, rows or BATCH_ROWS):
-            if (frame := self._loaded(raw, True, False)) is not None:
+            if (frame := self._loaded(raw, needs_time, False)) is not None:
                 found = True
                 yield self._finished(frame, False)
         if not found:
@@ -100,13 +105,13 @@ class Reader:
         """Call once every table has been opened: a --col or --where that fitted none of them is a mistake."""
         self._interpreter.check_all_used(self._headers)
 
-    def _chunks(self, path: str) -> Iterator[Raw]:
+    def _chunks(self, path: str, is_document: Callable[[str], bool] | None = None) -> Iterator[Raw]:
         if path == "-":
             if self.read_standard_input:
                 raise UsageError("Only one table can come from standard input. Name a file for the other.")
             self.read_standard_input = True
         rows = skipped = 0
-        for raw in read_raw(path, self.options, self._note):
+        for raw in read_raw(path, self.options, self._note, is_document):
             if not rows:
                 self._headers += raw.frame.columns
             frame = raw.frame if raw.typed else without_filler(raw.frame)

@@ -35,6 +35,8 @@ SAMPLES = {
     "hp-optimise": Sample("--preset house --end 2024-01-20", "heating.csv"),
     "ev-charge": Sample("--fleet 20 --site-limit-kw 15 --end 2024-01-20", "heating.csv"),
     "cluster-sim": Sample("--pv-kw 9 --battery-kwh 10 --strategy optimal --end 2024-01-20", "heating.csv"),
+    "feeder-flow": Sample("--network feeders.csv --node 3 --min-voltage 1.048 --end 2024-01-10", "heating.csv"),
+    "price-iterate": Sample("--scale 1000 --end 2024-02-01", "scheduled.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),

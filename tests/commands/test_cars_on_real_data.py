@@ -66,7 +66,8 @@ def test_the_acn_records_as_they_are(real):
         "ev-charge", real / DK1, *DK1_2021, "--sessions", real / "ev/acn_caltech_2021.json", "--view", "summary"
     ).metrics
     expected = pd.read_json(real / "ev/acn_caltech_2021.json").kWhDelivered
-    assert (figures["records"], figures["energy_kwh"]) == pytest.approx((len(expected), expected.sum()))
+    assert figures["energy_kwh"] + figures["unmet_kwh"] == pytest.approx(expected.sum())
+    assert (figures["records"], figures["records_unmet"]) == (len(expected), 1)  # it has 34 kWh in 153 seconds
 
 
 def test_the_cluster_is_near_tables_4_1_and_4_4(real):

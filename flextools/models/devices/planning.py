@@ -45,11 +45,11 @@ def planned(device: Device, site: Site, solver: Solver, over: Sequence[Window], 
 
     def plan(window: Window, state: State) -> Schedule:
         result = device.direct_plan(site, window, state, solver)
-        if result is None:
+        if result is None or (site.network and not site.network.holds(window.steps, result["draw_kw"])):
             model = Model()
             parts = device.formulate(model, site, window, state)
             site.formulate(model, window, state, parts["draw_kw"])
-            solution = solver.solve(model)
+            solution = site.solve(model, window, parts["draw_kw"], solver)
             result = {name: solution[part] for name, part in parts.items()}
         peaks = {"month_peak_kw": site.peaks_so_far(window, state, result["draw_kw"])} if site.rates.peak_charge else {}
         return device.completed(result, site, window, state, solver) | peaks

@@ -9,11 +9,16 @@ from flextools import zones
 from flextools.arrays import Bools, Floats, Ints, changes
 from flextools.errors import Infeasible
 from flextools.models.calendar import Calendar
+from flextools.models.grid.steering import Steering
 from flextools.models.tariffs import Rates
 from flextools.solve.expression import Expression
 from flextools.solve.horizon import State, Window
 from flextools.solve.model import Model
+from flextools.solve.solver import Solution, Solver
 
+_OF_MONEY = "bill", "purchase"
+_LEAST_LOSS_PRICE = 0.01
+"""Times the dearest price. At a negative one, the greatest losses would be best."""
 _SPOT_WEIGHT = 1e-4
 """Among steps that cost the customer the same, the cheapest in the market comes first."""
 _HOLDING_COST = 1e-6
@@ -27,13 +32,15 @@ class Site:
     base_kw: Floats
     """The other load at each meter, less its PV."""
     objective: str = "bill"
-    """Least `bill` for the customer, least `purchase` cost for the aggregator, or least `variance` of the load."""
+    """Least `bill` for the customer, least `purchase` cost for the aggregator, least `variance` of the load,
+    or least cost of the network's `losses`."""
     limit_kw: float | None = None
     pooled: bool = False
     """Whether the limit and the variance are those of all the meters together."""
     name: str = ""
     export_limit_kw: float | None = None
     limit_flag: str = "the limit"
+    network: Steering | None = None
 
     @cached_property
     def prices(self) -> tuple[Floats, Floats]:
@@ -58,7 +65,7 @@ class Site:
         """Whether each kWh that a device draws in a step costs the same, and only that counts."""
         bought, sold = self.prices
         kinked = (self.base_kw < 0) & (bought != sold)
-        return self.objective != "variance" and not self.peak_charge and not kinked.any()
+        return self.objective in _OF_MONEY and not self.peak_charge and not kinked.any()
 
     @cached_property
     def room_kw(self) -> Floats:
@@ -68,14 +75,14 @@ class Site:
     def spare_kw(self, draw_kw: Floats, most_kw: Floats) -> Floats:
         """How much more each device can draw. In a pool they share the room in proportion to what they could use."""
         wanted = np.maximum(most_kw - draw_kw, 0)
-        if self.limit_kw is None:
-            return wanted
-        room, together = np.maximum(self.room_kw[: len(draw_kw)] - self._pool(draw_kw), 0), self._pool(wanted)
-        return wanted * np.divide(room, together, out=np.ones_like(room), where=together > room)
+        if self.limit_kw is not None:
+            room, together = np.maximum(self.room_kw[: len(draw_kw)] - self._pool(draw_kw), 0), self._pool(wanted)
+            wanted = wanted * np.divide(room, together, out=np.ones_like(room), where=together > room)
+        return wanted if self.network is None else wanted * self.network.usable_share(draw_kw, wanted)
 
     def dearest(self, window: Window) -> float:
         """No kWh costs more. Penalties are multiples of it."""
-        if self.objective == "variance":
+        if self.objective not in _OF_MONEY:
             return 4.0
         top = max(float(np.abs(price[window.steps]).max()) for price in self.prices)
         return max(top, 1.0) + self.peak_charge / self.calendar.step_hours
@@ -83,7 +90,7 @@ class Site:
     def keeping_cost(self, window: Window) -> Floats:
         """Of a kWh in a store at the end of each step. A flatter load is no reason to store what is never used."""
         cost = np.zeros((window.stop - window.start, 1))
-        if self.objective == "variance":
+        if self.objective not in _OF_MONEY:
             cost[-1] = 2 * self.dearest(window)
             return cost
         return cost + _HOLDING_COST * self.calendar.step_hours
@@ -101,10 +108,17 @@ class Site:
             # With the energy fixed, the least sum of squares is the least variance (3.19).
             size = max(*(np.abs(end).max() for end in model.range_of(pool)), 1e-3)
             model.minimise_squares("load", pool / size, size * self.calendar.step_hours)
-            return
-        self._price(model, window, net)
+        elif self.objective in _OF_MONEY:
+            self._price(model, window, net)
         if self.peak_charge:
             self._charge_peaks(model, window, state, net)
+
+    def solve(self, model: Model, window: Window, draw_kw: Expression, solver: Solver) -> Solution:
+        if self.network is None:
+            return solver.solve(model)
+        spot = self.rates.spot[window.steps, 0]
+        price = np.maximum(spot / max(np.abs(spot).max(), 1e-9), _LEAST_LOSS_PRICE)
+        return self.network.solve(model, window.steps, draw_kw, price if self.objective == "losses" else None, solver)
 
     def check_limit(self, net_kw: Floats) -> None:
         """For a load that follows a rule."""

@@ -1,6 +1,6 @@
 """Tell a table's format from its content, and read it piece by piece."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from flextools.errors import Note
 from flextools.tables.formats import documents
@@ -12,7 +12,13 @@ from flextools.tables.formats.source import open_source
 from flextools.tables.options import ReadOptions
 
 
-def read_raw(path: str, options: ReadOptions, note: Note) -> Iterator[Raw]:
+class NoTable(Exception):
+    """The file is a document that the caller reads itself. Its arguments are the name and the text."""
+
+
+def read_raw(
+    path: str, options: ReadOptions, note: Note, is_document: Callable[[str], bool] | None = None
+) -> Iterator[Raw]:
     with open_source(path) as source:
         magic = source.peek(8)
         if magic.startswith((b"PAR1", b"ARROW1", STREAM_START)):
@@ -22,6 +28,8 @@ def read_raw(path: str, options: ReadOptions, note: Note) -> Iterator[Raw]:
             yield documents.read_workbook(source, options.sheet, note)
             return
         text = Text(source, options.encoding)
+        if is_document and is_document(text.head):
+            raise NoTable(text.name, text.whole())
         opening = "".join(text.head[:200].split())
         if opening.startswith("<"):
             yield documents.read_html(text, note)

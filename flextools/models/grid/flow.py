@@ -1,0 +1,161 @@
+"""The power flow of a block of steps: exact, or at the fixed voltages of Broka 2020, (3.1)-(3.16)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Bools, Complexes, Floats, Ints
+from flextools.errors import UsageError
+from flextools.models.grid.iteration import Factorised, Method, Sweep, branch_currents, turns_ratios, voltages
+from flextools.models.grid.network import Demand, Network
+
+_BLOCK_VALUES = 2**20
+_MOST_TAP_ROUNDS = 30
+_TAP_DEADBAND = 0.6
+"""Of a tap's step, to each side of the target. Over a half, so that it cannot hunt."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A step that did not converge is NaN throughout."""
+
+    voltage: Complexes
+    voltage_pu: Floats
+    net_kva: Complexes
+    """The load less the generation of each bus, without what holds its voltage."""
+    start_kva: Complexes
+    """Into each branch."""
+    losses_kw: Floats
+    start_current: Floats
+    loading: Floats
+    taps: Floats
+    source_kva: Complexes
+    weakest: Ints
+
+    @property
+    def converged(self) -> Bools:
+        converged: Bools = ~np.isnan(self.voltage_pu[0])
+        return converged
+
+
+def blocks(network: Network, steps: int) -> list[slice]:
+    """Long enough that a bus's row is worth a call, and short enough to bound the memory."""
+    length = min(max(_BLOCK_VALUES // network.size, 32), 1024)
+    return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
+
+
+class Exact:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._sweeps = network.is_radial and not len(network.holders.bus)
+        self._method: Method = Sweep(network) if self._sweeps else Factorised(network)
+
+    def __call__(self, demand: Demand) -> Flow:
+        network, branches, sources = self.network, self.network.branches, len(self.network.source_pu)
+        voltage, taps, weakest = self.voltages(demand)
+        size = np.abs(voltage)
+        with np.errstate(invalid="ignore"):
+            currents = branch_currents(
+                network, voltage, branches.impedance_at(demand.temp_out_c), branches.ratio_at(taps)
+            )
+        start, end = voltage[branches.start] * np.conj(currents[0]), voltage[branches.end] * np.conj(currents[1])
+        at_start = np.abs(currents[0])
+        loading = np.maximum(
+            at_start / branches.rated_start[:, None], np.abs(currents[1]) / branches.rated_end[:, None]
+        )
+        net = demand.net_kva(network, size)
+        if network.shunt.any():
+            net = net + np.conj(network.shunt)[:, None] * size**2
+        source = start[branches.start < sources].sum(axis=0) + end[branches.end < sources].sum(axis=0)
+        source += net[:sources].sum(axis=0) + 0 * size[0]
+        return Flow(voltage, size, net, start, start.real + end.real, at_start, loading, taps, source, weakest)
+
+    def voltages(self, demand: Demand) -> tuple[Complexes, Floats, Ints]:
+        """With the taps, and the weakest bus of each step that fails."""
+        branches = self.network.branches
+        taps, moving = branches.tap[:, None], np.flatnonzero(~np.isnan(branches.target_pu))
+        voltage, weakest = self._at_taps(demand, taps)
+        if not len(moving):
+            return voltage, taps, weakest
+        taps, depth = np.repeat(taps, voltage.shape[1], axis=1), self.network.tree.depth[branches.end[moving], None]
+        step, target = branches.tap_step[moving, None], branches.target_pu[moving, None]
+        for _ in range(_MOST_TAP_ROUNDS):
+            now = taps[moving]
+            off = np.nan_to_num(np.abs(voltage[branches.end[moving]]) / target - 1) * (1 + now * step) / step
+            wanted = np.clip(
+                now + np.round(off) * (np.abs(off) > _TAP_DEADBAND),
+                branches.tap_min[moving, None],
+                branches.tap_max[moving, None],
+            )
+            # Those nearer the source go first, as the others may then have no need to.
+            moves = (wanted != now) & (depth == np.where(wanted != now, depth, depth.max()).min(axis=0))
+            if not len(steps := np.flatnonzero(moves.any(axis=0))):
+                break
+            taps[moving] = np.where(moves, wanted, now)
+            voltage[:, steps], weakest[steps] = self._at_taps(demand.at(steps), taps[:, steps])
+        return voltage, taps, weakest
+
+    def _at_taps(self, demand: Demand, taps: Floats) -> tuple[Complexes, Ints]:
+        voltage, weakest = voltages(self._method, demand, taps)
+        for step in [] if self._sweeps else np.flatnonzero(np.isnan(voltage[0])).tolist():
+            from flextools.models.grid.newton import newton
+
+            solved = newton(self.network, demand.at(slice(step, step + 1)), taps[:, [min(step, taps.shape[1] - 1)]])
+            voltage[:, step] = np.nan if solved is None else solved
+        return voltage, weakest
+
+
+class Nominal:
+    """Powers add up towards the source, and every loss is reckoned at the fixed voltage of its level."""
+
+    def __init__(self, network: Network, level_kv: Mapping[float, float]) -> None:
+        controlled = len(network.holders.bus) or network.zip_shares.any() or (network.branches.target_pu > 0).any()
+        if not network.is_radial or controlled:
+            raise UsageError(
+                "--method nominal needs a radial network with one source, and no ZIP loads or voltage control. "
+                "Use --method exact."
+            )
+        self.network = network
+        self._level = np.array([level_kv.get(kv, kv) / kv for kv in network.kv.tolist()])
+
+    def __call__(self, demand: Demand) -> Flow:
+        network, branches, tree = self.network, self.network.branches, self.network.tree
+        net = demand.net_kva(network) + np.conj(network.shunt)[:, None]
+        impedance, taps = branches.impedance_at(demand.temp_out_c, plain=True), branches.tap[:, None]
+        # A transformer's losses go by its rating alone (3.7), which its own winding's voltage stands for.
+        level = np.where(branches.is_transformer, branches.winding_pu, self._level[branches.end])
+        idle = np.conj(branches.plain_shunt) * np.where(branches.is_transformer, level**2, 1)
+        below, (sent, got) = net.copy(), np.empty((2, len(level), net.shape[1]), np.complex128)
+        for bus in range(network.size - 1, 0, -1):
+            branch = tree.branch[bus]
+            got[branch] = below[bus]
+            sent[branch] = below[bus] + np.abs(below[bus] / level[branch]) ** 2 * impedance[branch] + idle[branch]
+            below[tree.parent[bus]] += sent[branch]
+
+        scale = np.abs(turns_ratios(network, taps))
+        voltage = np.full(net.shape, abs(network.source_pu[0]) * self._level[0])
+        for bus in range(1, network.size):
+            branch, parent = tree.branch[bus], tree.parent[bus]
+            drop = (sent[branch] * np.conj(impedance[branch])).real / level[branch]  # (3.15)
+            voltage[bus] = (voltage[parent] / scale[parent] - drop / scale[branches.end[branch]]) * scale[bus]
+        forward = np.zeros((len(level), 1), np.bool_)
+        forward[tree.branch[1:], 0] = branches.end[tree.branch[1:]] == np.arange(1, network.size)
+        start = np.where(forward, sent, -got)
+        carried = np.where(branches.is_transformer[:, None], np.abs(got), np.abs(sent)) / level[:, None]  # (3.14)
+        current = np.abs(start) / self._level[branches.start, None]
+        weakest = voltage.argmin(axis=0)
+        failed = np.where((voltage <= 0).any(axis=0), np.nan, 0)
+        voltage += failed
+        return Flow(
+            voltage=voltage.astype(np.complex128),
+            voltage_pu=voltage,
+            net_kva=net,
+            start_kva=start + failed,
+            losses_kw=(sent - got).real + failed,
+            start_current=current + failed,
+            loading=carried / branches.rated_end[:, None] + failed,
+            taps=taps,
+            source_kva=below[0] + failed,
+            weakest=weakest,
+        )

@@ -1,0 +1,84 @@
+"""One step by Newton's method, for stressed meshed networks on which the plain iteration fails."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from flextools.arrays import Complexes, Floats
+from flextools.models.grid.iteration import TOLERANCE_PU, admittance
+from flextools.models.grid.network import Demand, Network
+
+_MOST_ITERATIONS, _MOST_SWITCHINGS = 15, 20
+
+
+def newton(network: Network, demand: Demand, taps: Floats) -> Complexes | None:
+    """`demand` and `taps` have one column."""
+    branches, holders = network.branches, network.holders
+    ratio = branches.ratio_at(taps)[:, 0]
+    matrix = admittance(network, branches.impedance_at(demand.temp_out_c)[:, 0], ratio)
+    voltage: Complexes | None = _flat_start(network, ratio)
+    limited = np.zeros(len(holders.bus))
+    """1 at the upper limit, -1 at the lower."""
+    for _ in range(_MOST_SWITCHINGS):
+        assert voltage is not None
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            voltage = _solved(network, matrix, demand, voltage, limited)
+        if voltage is None:
+            return None
+        kvar = _mismatch(network, matrix, demand, voltage)[holders.bus].imag
+        crossed = np.sign(kvar - np.clip(kvar, holders.min_kvar, holders.max_kvar))
+        recovered = limited * (np.abs(voltage[holders.bus]) - holders.voltage_pu) > TOLERANCE_PU
+        wanted = np.where(limited == 0, crossed, limited * ~recovered)
+        if (wanted == limited).all():
+            return voltage
+        limited = wanted
+    return None
+
+
+def _flat_start(network: Network, ratio: Complexes) -> Complexes:
+    tree, voltage = network.tree, np.ones(network.size, np.complex128)
+    voltage[: len(network.source_pu)] = network.source_pu
+    for bus in range(len(network.source_pu), network.size):
+        sign = -1 if network.branches.end[tree.branch[bus]] == bus else 1
+        voltage[bus] = np.exp(1j * (np.angle(voltage[tree.parent[bus]]) + sign * np.angle(ratio[tree.branch[bus]])))
+    return voltage
+
+
+def _mismatch(network: Network, matrix: Any, demand: Demand, voltage: Complexes) -> Complexes:
+    """What each bus must get from outside."""
+    lack: Complexes = voltage * np.conj(matrix @ voltage) + demand.net_kva(network, np.abs(voltage)[:, None])[:, 0]
+    return lack
+
+
+def _solved(network: Network, matrix: Any, demand: Demand, voltage: Complexes, limited: Floats) -> Complexes | None:
+    holders, angles = network.holders, np.arange(len(network.source_pu), network.size)
+    holding, given = holders.bus[limited == 0], np.zeros(network.size)
+    given[holders.bus] = np.select([limited > 0, limited < 0], [holders.max_kvar, holders.min_kvar])
+    sizes, size, angle = np.setdiff1d(angles, holding), np.abs(voltage), np.angle(voltage)
+    size[holding] = holders.voltage_pu[limited == 0]
+    for _ in range(_MOST_ITERATIONS):
+        voltage = size * np.exp(1j * angle)
+        lack = _mismatch(network, matrix, demand, voltage) - 1j * given
+        volts, currents, unit = (sparse.diags(part) for part in (voltage, matrix @ voltage, voltage / size))
+        load_slope = (demand.net_kva(network, size[:, None] + 0.5) - demand.net_kva(network, size[:, None] - 0.5))[:, 0]
+        by_angle = (1j * volts @ (currents - matrix @ volts).conj()).tocsr()
+        by_size = (volts @ (matrix @ unit).conj() + currents.conj() @ unit + sparse.diags(load_slope)).tocsr()
+        jacobian = sparse.bmat(
+            [
+                [by_angle[angles][:, angles].real, by_size[angles][:, sizes].real],
+                [by_angle[sizes][:, angles].imag, by_size[sizes][:, sizes].imag],
+            ],
+            "csc",
+        )
+        change = spsolve(jacobian, np.append(lack[angles].real, lack[sizes].imag))
+        angle[angles] -= change[: len(angles)]
+        size[sizes] -= change[len(angles) :]
+        if not (size > 0).all():
+            return None
+        if np.abs(change).max() < TOLERANCE_PU:
+            solved: Complexes = size * np.exp(1j * angle)
+            return solved
+    return None

@@ -1,0 +1,58 @@
+"""A historical year made into a future one: the preparation of Broka 2020, 3.3.4, and the scenarios of Table 3.6."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flextools.arrays import Floats
+from flextools.models.markets.iteration import Zone
+
+
+@dataclass(frozen=True)
+class Outlook:
+    price_change: float = 0.015
+    heat_change: float = 0.0
+    """These two are for each year."""
+    dip_chance: float = 0.0
+    """For each hour, that the price falls to a tenth."""
+    spread: float = 1.0
+    """Of prices and demands around their means, against the historical one."""
+
+
+OUTLOOKS = {
+    "base": Outlook(),
+    "medium": Outlook(0.03),
+    "high": Outlook(0.045),
+    "low": Outlook(-0.005),
+    "volatile": Outlook(dip_chance=0.015),
+    "dsm": Outlook(spread=0.5),
+    "heating-reduction": Outlook(heat_change=-0.015),
+}
+
+
+def projected(zone: Zone, outlook: Outlook, years: int, draws: Floats) -> Zone:
+    """`draws` are uniform numbers, one for each step and the same within an hour."""
+
+    def narrowed(values: Floats) -> Floats:
+        return values if outlook.spread == 1 else values.mean() + outlook.spread * (values - values.mean())
+
+    growth = (1 + outlook.price_change) ** years * np.where(draws < outlook.dip_chance, 0.1, 1)
+    heating = (1 + outlook.heat_change) ** years
+    return replace(
+        zone,
+        **{name: growth * narrowed(getattr(zone, name)) for name in ("price", "neighbour_price")},
+        **{name: narrowed(getattr(zone, name)) for name in ("demand", "partner_demand", "neighbour_demand")},
+        direct=heating * zone.direct,
+        stored=heating * zone.stored,
+    )
+
+
+def scaled_under_peak(values: Floats, total: float, peak: float) -> Floats:
+    """The multiple of a series, cut off at the peak, whose sum is the total; or all at the peak, if that is less."""
+    ranked = np.sort(values[values > 0])[::-1]
+    if not len(ranked) or np.isinf(peak):
+        return values * (total / ranked.sum() if len(ranked) else 0)
+    # The factors at which one more step reaches the peak, and the sums that they give.
+    factors = peak / ranked
+    sums = peak * np.arange(len(ranked)) + factors * np.cumsum(ranked[::-1])[::-1]
+    return np.minimum(values * float(np.interp(total, np.append(0, sums), np.append(0, factors))), peak)

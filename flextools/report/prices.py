@@ -1,0 +1,54 @@
+"""The terminal summary of price-iterate."""
+
+from collections.abc import Mapping
+from math import isnan
+
+from rich.console import Group, RenderableType
+
+from flextools.models.calendar import Calendar
+from flextools.notation import format_span
+from flextools.report.style import figure, plain, table
+
+_UNITS = {
+    "eur": "EUR",
+    "pct": "% of the cost",
+    "per_mwh_eur": "EUR/MWh consumed",
+    "per_sets_mwh_eur": "EUR/MWh of the heaters",
+    "per_kwh_eur": "EUR/kWh of storage",
+    "per_device_eur": "EUR/heater",
+    "per_dwelling_eur": "EUR/dwelling",
+}
+_PRICES = {"price_eur_mwh": "Mean price", "weighted_price_eur_mwh": "By consumption"}
+
+
+def price_report(figures: Mapping[str, float], study: str, calendar: Calendar, currency: str) -> RenderableType:
+    code = currency.upper()
+    saved = [
+        [
+            unit.replace("EUR", code),
+            *(figure(figures[f"{name}_saving_{ending}"], 3) for name in ("arbitrage", "reserve", "total")),
+        ]
+        for ending, unit in _UNITS.items()
+        if not isnan(figures[f"total_saving_{ending}"])
+    ]
+    prices = [[label, figure(figures[f"direct_{key}"]), figure(figures[key])] for key, label in _PRICES.items()]
+    fit = (
+        "as given"
+        if isnan(figures["slope_stderr"])
+        else f"± {figures['slope_stderr']:.2g}, from {figures['slope_steps']:,.0f} steps "
+        f"with an R² of {figures['slope_r2']:.2f}"
+    )
+    return Group(
+        plain(
+            f"Wholesale saving from storage heaters: {study}, over {format_span(calendar.end - calendar.start)}", "bold"
+        ),
+        "",
+        table(["", "Arbitrage", "Reserves", "Total"], saved),
+        "",
+        table([f"{code}/MWh", "Direct", "Storage"], prices),
+        "",
+        plain(f"The price rises by {figures['slope']:.3g} {code}/MWh for each MW, {fit}.", "dim"),
+        plain(
+            f"The link is full for {figures['congested_h']:,g} h; reserves help in {figures['relieved_h']:,g} h.", "dim"
+        ),
+    )

@@ -1,0 +1,54 @@
+"""The synthetic files of `flextools example`."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from flextools.runners._examples import grid, homes
+
+FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
+    "history.csv": ("day-ahead and balancing prices for 2024", homes.history),
+    "profile.csv": ("typical weeks of a 30 kW heating load", homes.profile),
+    "weather.csv": ("typical year of temperature and sun", homes.weather),
+    "logger.csv": ("ten days of temperatures and heating in a house", homes.logger),
+    "district.csv": ("three kinds of home on two nodes", homes.district),
+    "heating.csv": ("prices, weather, heat demand and other load of a home in 2024", homes.heating),
+    "cars.csv": ("charging records of a garage in 2024", homes.cars),
+    "drivers.csv": ("kinds of driver, as --fleet has them unless told", homes.drivers),
+    "feeders.csv": ("nine feeders under two transformers", grid.network),
+    "feeder-buildings.csv": ("their buildings, with the floor areas of Broka 2020, Table A4.7", grid.buildings),
+    "feeder-load.csv": ("their other load in 2024", grid.load),
+    "zones.csv": ("demand, generation and transfer capacity of two zones in 2024", grid.zones),
+    "load.csv": ("load of a home in 2022", homes.load),
+    "prices-2023.csv": (
+        "prices of three areas in December 2023",
+        lambda: homes.yearly_prices(datetime(2023, 12, 1), datetime(2024, 1, 1)),
+    ),
+    "prices-2024.csv": (
+        "prices of three areas in January 2024",
+        lambda: homes.yearly_prices(datetime(2024, 1, 1), datetime(2024, 2, 1)),
+    ),
+    "meter.csv": ("meter export over a clock change, in Wh", homes.meter),
+}
+NEEDS = {
+    "dr-scenarios": ["history.csv"],
+    "dr-simulate": ["history.csv", "profile.csv"],
+    "rc-fit": ["logger.csv", "weather.csv"],
+    "heat-sim": ["weather.csv", "district.csv"],
+    "sets-schedule": ["heating.csv", "history.csv", "weather.csv", "district.csv"],
+    "hp-optimise": ["heating.csv", "district.csv"],
+    "ev-charge": ["history.csv", "heating.csv", "cars.csv", "drivers.csv"],
+    "cluster-sim": ["heating.csv", "district.csv", "cars.csv"],
+    "feeder-flow": [
+        "feeders.csv",
+        "feeder-load.csv",
+        "feeder-buildings.csv",
+        "history.csv",
+        "weather.csv",
+        "zones.csv",
+    ],
+    "price-iterate": ["heating.csv", "zones.csv"],
+    "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
+    "join": ["history.csv", "weather.csv", "load.csv"],
+    "summary": ["history.csv"],
+    "plot": ["history.csv"],
+}

@@ -1,0 +1,114 @@
+import os
+import stat
+import sys
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from flextools import zones
+from flextools.cli.run import Run
+from flextools.errors import Infeasible, UsageError, counted, listed, shown
+from flextools.models.grid.assessment import Assessment
+from flextools.models.grid.flow import Exact, Nominal, blocks
+from flextools.models.statistics import Spread
+from flextools.runners import _flow_views as views
+from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._networks import Grid, read_grid
+from flextools.runners._nodal_loads import Loads, no_loads, read_loads
+from flextools.tables.frame import put_column
+
+
+def main(run: Run) -> None:
+    settings, grid = run.settings, read_grid(run)
+    network, exact = grid.network, settings["method"] == "exact"
+    if exact and settings.by_flag("level_voltage"):
+        raise UsageError("--level-voltage needs --method nominal.")
+    if settings["snapshot"] and run.arguments["input"]:
+        raise UsageError("--snapshot reads no input. Drop one of them.")
+    solve = Exact(network) if exact else Nominal(network, dict(settings["level_voltage"]))
+    has_own = bool(network.load_kva.any() or network.generation_kva.any())
+    alone = settings["snapshot"] or (has_own and not run.arguments["input"] and _nothing_is_piped())
+    loads = no_loads(run, grid) if alone else read_loads(run, grid)
+    if network.load_kva.any() and loads.powers["load_kw"] and "load_scale" not in loads.shared:
+        run.note(
+            f"{grid.name}: its own {network.load_kva.real.sum():,.6g} kW of load stay, and the input's add to them."
+        )
+    run.reader.check_all_used()
+
+    assessment = Assessment(network, grid.limits)
+    times = None if loads.table is None else loads.table["time"].combine_chunks()
+    with run.progress("steps", loads.steps) as advance:
+        for steps in blocks(network, loads.steps):
+            flow, when = solve(loads.demand(steps)), None if times is None else times[steps]
+            assessment.add(flow)
+            if run.wants("nodes"):
+                _emit(run, "nodes", views.node_columns(network, flow, when, exact))
+            if run.wants("branches"):
+                _emit(run, "branches", views.branch_columns(network, flow, when))
+            advance(len(flow.source_kva))
+
+    by_step, hours = assessment.by_step(), loads.calendar.step_hours if loads.calendar else 1.0
+    _check(run, grid, loads, by_step, hours)
+    _emit_series(run, grid, loads, by_step)
+    if run.wants("violations"):
+        _emit(run, "violations", views.violation_columns(grid, assessment, loads.calendar))
+    reinforcement = views.reinforcement_columns(grid, assessment, hours)
+    _emit(run, "reinforcement", reinforcement)
+    figures = assessment.figures(hours, loads.shared.get("price_eur_mwh"))
+    run.emit(
+        "summary", metric_table(run.command.view("summary"), {n: Spread(v) for n, v in figures.items()}, loads.currency)
+    )
+    if run.wants_report:
+        from flextools.report.grid import flow_report
+
+        weakest = network.names[by_step["weakest"][np.nanargmin(by_step["min_voltage_pu"])]]
+        run.report(flow_report(figures, network, weakest, reinforcement, by_step, loads.calendar, loads.currency))
+
+
+def _nothing_is_piped() -> bool:
+    """Standard input is a terminal or the null device."""
+    try:
+        return stat.S_ISCHR(os.fstat(sys.stdin.fileno()).st_mode)
+    except (OSError, AttributeError):
+        return False
+
+
+def _emit(run: Run, view: str, columns: dict[str, Any]) -> None:
+    run.emit(view, declared_table(run.command.view(view), columns, "eur"))
+
+
+def _check(run: Run, grid: Grid, loads: Loads, by_step: dict[str, Any], hours: float) -> None:
+    calendar, failed = loads.calendar, np.flatnonzero(np.isnan(by_step["min_voltage_pu"]))
+    if len(failed):
+        places = [
+            f"{zones.iso(int(calendar.times[step]), calendar.zone) if calendar else 'the snapshot'} "
+            f"(weakest node {shown(grid.network.names[by_step['weakest'][step]], 20)})"
+            for step in failed[:3]
+        ]
+        more = f" and {counted(len(failed) - 3, 'more step')}" * (len(failed) > 3)
+        message = f"No solution for {', '.join(places)}{more}: the network cannot carry that load. Check the units."
+        if len(failed) == loads.steps:
+            raise Infeasible(message)
+        run.fall_short(f"{message} The figures leave those steps out.")
+    if run.settings["strict"] and by_step["violates"].any():
+        raise Infeasible(
+            f"Limits are broken for {hours * by_step['violates'].sum():,g} h. --view violations lists them."
+        )
+
+
+def _emit_series(run: Run, grid: Grid, loads: Loads, by_step: dict[str, Any]) -> None:
+    columns = {
+        name: np.round(values, 10 if name.endswith("pu") else 7)
+        for name, values in by_step.items()
+        if values.dtype.kind == "f"
+    }
+    columns["weakest_node"] = pa.array(grid.network.names).take(by_step["weakest"])
+    table = declared_table(run.command.view("series"), columns, "eur")
+    if loads.table is not None:
+        if replaced := [name for name in table.column_names if name in loads.table.column_names]:
+            run.note(f"The input's {listed(replaced)} gave way to the flow's.")
+        added, table = table, loads.table
+        for name in added.column_names:
+            table = put_column(table, name, added[name])
+    run.emit("series", table)

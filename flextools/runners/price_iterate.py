@@ -1,0 +1,162 @@
+import numpy as np
+
+from flextools import zones
+from flextools.arrays import Floats
+from flextools.cli.run import Run
+from flextools.errors import DataError, UsageError, listed
+from flextools.models.devices.storage_heater import HEATER_HOURS, HEATER_KW
+from flextools.models.markets.iteration import Slope, Zone, fitted_slope, iterated, savings
+from flextools.models.markets.outlook import OUTLOOKS, projected, scaled_under_peak
+from flextools.models.statistics import Spread
+from flextools.notation import HOUR
+from flextools.runners._metrics import metric_table
+from flextools.runners._series import Inputs, inputs_of, long_table
+from flextools.tables import quantities
+from flextools.units import in_currency
+
+_FEW_STEPS = 30
+
+
+def main(run: Run) -> None:
+    settings = run.settings
+    inputs = inputs_of(run, run.reader.read(run.input))
+    run.reader.check_all_used()
+    frame, calendar = inputs.frame, inputs.calendar
+    if len(frame.series) > 1:
+        raise DataError(
+            f"{frame.name}: has a series for each {listed(frame.keys)}. Give sets-schedule's --view total, or pick "
+            "one with --where."
+        )
+    currency = quantities.currency_of(
+        frame, [inputs.headers[name] for name in ("price_eur_mwh", "neighbour_price_eur_mwh")]
+    )
+    outlook, own_year = (
+        OUTLOOKS[settings["scenario"]],
+        zones.moment(calendar.times[calendar.steps // 2], calendar.zone).year,
+    )
+    years = (settings["year"] or own_year) - own_year
+    if not years and settings["scenario"] in ("medium", "high", "low", "heating-reduction"):
+        run.note(
+            f"--scenario {settings['scenario']} differs from base only in later years than {own_year}. Give --year."
+        )
+    hour = (calendar.times - calendar.start) // HOUR
+    zone = projected(
+        _zone(run, inputs), outlook, years, np.random.default_rng(settings["seed"]).random(hour[-1] + 1)[hour]
+    )
+    slope = _slope(run, zone)
+    prices = iterated(zone, slope.value, settings["reserve_share"])
+
+    columns = {
+        "direct_heating_mw": zone.direct,
+        "storage_heating_mw": zone.stored,
+        "import_need_mw": prices.flow,
+        "raised_ntc_mw": prices.raised_ntc,
+        "price_1_eur_mwh": zone.price,
+        "price_2_eur_mwh": prices.second,
+        "price_3_direct_eur_mwh": prices.third_direct,
+        "price_3_sets_eur_mwh": prices.third_stored,
+        "price_4_eur_mwh": prices.fourth,
+    }
+    results = {in_currency(name, currency): values[:, None] for name, values in columns.items()}
+    for piece in long_table(inputs.keys.drop_columns("time"), inputs, np.zeros(1, np.int64), results):
+        run.emit("series", piece)
+    figures = savings(zone, prices, calendar.step_hours)
+    storage = (settings["storage_kwh"] or 0) * settings["scale"] * (1 + outlook.heat_change) ** years
+    figures |= _in_all_units(figures, storage, (settings["dwellings"] or 0) * settings["scale"])
+    figures |= {"slope": slope.value, "slope_stderr": slope.stderr, "slope_r2": slope.r2, "slope_steps": slope.steps}
+    run.emit("summary", metric_table(run.command.view("summary"), {n: Spread(v) for n, v in figures.items()}, currency))
+    if run.wants_report:
+        from flextools.report.prices import price_report
+
+        run.report(price_report(figures, f"{settings['scenario']}, {own_year + years}", calendar, currency))
+
+
+def _zone(run: Run, inputs: Inputs) -> Zone:
+    settings, name = run.settings, inputs.frame.name
+    inputs.refuse_negative("demand_mw", "neighbour_demand_mw", "partner_demand_mw", "ntc_mw", "max_ntc_mw", "heat_kw")
+    given = {wanted.removesuffix("_mw"): values[:, 0] for wanted, values in inputs.values.items()}
+    none = np.zeros(inputs.calendar.steps)
+    for key in ("generation", "other_import", "ntc", "max_ntc"):
+        if settings[f"{key}_mw"] is not None:
+            if key in given:
+                run.note(f"{name}: its {key}_mw was not used, since {settings.flag(f'{key}_mw')} is given.")
+            given[key] = none + settings[f"{key}_mw"]
+    for key in ("ntc", "max_ntc", *["generation"] * ("flow" not in given)):
+        if key not in given:
+            other = ", or flow_mw" * (key == "generation")
+            raise DataError(
+                f"{name}: has no {key}_mw. Add it{other}, or give a constant with {settings.flag(f'{key}_mw')}."
+            )
+    if (lower := given["max_ntc"] < given["ntc"]).any():
+        run.note(
+            f"{inputs.frame.place(int(lower.argmax()))}: max_ntc_mw is below ntc_mw, so reserves do not help there."
+        )
+    if "flow" in given:
+        if {"generation", "other_import"} & set(given):
+            raise DataError(f"{name}: flow_mw stands for generation and other imports. Give it or them, not both.")
+        given["other_import"] = given["demand"] + given.get("partner_demand", none) - given["flow"]
+    given |= _prepared(run, inputs, given)
+    direct, stored = (settings["scale"] * given[key] / 1000 for key in ("heat_kw", "sets_kw"))
+    if not given["demand"].any():
+        raise DataError(f"{name}: its demand_mw is zero throughout. Is it the right column?")
+    if abs(direct.sum() - stored.sum()) > 0.02 * direct.sum():
+        run.note(
+            f"{name}: sets_kw has {stored.sum() / max(direct.sum(), 1e-9):.0%} of the energy of heat_kw, which "
+            "counts in the saving."
+        )
+    return Zone(
+        price=given["price_eur_mwh"],
+        neighbour_price=given["neighbour_price_eur_mwh"],
+        demand=given["demand"],
+        partner_demand=given.get("partner_demand", none),
+        neighbour_demand=given["neighbour_demand"],
+        supply=given.get("generation", none) + given.get("other_import", none),
+        ntc=given["ntc"],
+        max_ntc=given["max_ntc"],
+        direct=direct,
+        stored=stored,
+    )
+
+
+def _prepared(run: Run, inputs: Inputs, given: dict[str, Floats]) -> dict[str, Floats]:
+    energies, peaks, calendar = dict(run.settings["annual_gwh"]), dict(run.settings["peak_mw"]), inputs.calendar
+    scaled = {}
+    for key in energies | peaks:
+        if key not in given or (given[key] < 0).any():
+            raise UsageError(f"--annual-gwh and --peak-mw need {key}_mw, with no negative value. Add it, or drop them.")
+        total = 1000 * energies[key] * calendar.years / calendar.step_hours if key in energies else given[key].sum()
+        scaled[key] = scaled_under_peak(given[key], total, peaks.get(key, np.inf))
+        if scaled[key].sum() < total * (1 - 1e-9):
+            run.note(f"--peak-mw leaves {key}_mw only {scaled[key].sum() / total:.1%} of its energy.")
+    if energies and calendar.years < 0.95:
+        run.note(
+            f"{inputs.frame.name}: covers less than a year, and got that share of --annual-gwh, whatever its season."
+        )
+    return scaled
+
+
+def _slope(run: Run, zone: Zone) -> Slope:
+    slope = fitted_slope(zone)
+    if run.settings["slope"] is not None:
+        return Slope(run.settings["slope"], np.nan, np.nan, slope.steps)
+    if not slope.steps:
+        raise DataError("Price and demand never rise together, so no slope can be fitted. Give --slope.")
+    if slope.steps < _FEW_STEPS:
+        run.note(f"The slope rests on only {slope.steps} steps. Give a longer period, or --slope.")
+    return slope
+
+
+def _in_all_units(figures: dict[str, float], storage_kwh: float, dwellings: float) -> dict[str, float]:
+    bases = {
+        "pct": figures["direct_cost_eur"] / 100,
+        "per_mwh_eur": figures["consumption_mwh"],
+        "per_sets_mwh_eur": figures["sets_mwh"],
+        "per_kwh_eur": storage_kwh,
+        "per_device_eur": storage_kwh / (HEATER_KW * HEATER_HOURS),
+        "per_dwelling_eur": dwellings,
+    }
+    return {
+        f"{name}_saving_{ending}": figures[f"{name}_saving_eur"] / base if base > 0 else np.nan
+        for name in ("arbitrage", "reserve", "total")
+        for ending, base in bases.items()
+    }
