@@ -1,5 +1,6 @@
 """The power flow beside its peers. Give the Python of an environment with pandapower and power-grid-model."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -13,11 +14,11 @@ from measure import Result, ask_peer, command, medians, pipeline, report, same, 
 from flextools.models.grid.assessment import Assessment, Limits
 from flextools.models.grid.building import Builder
 from flextools.models.grid.elements import Line
-from flextools.models.grid.flow import Exact, blocks
+from flextools.models.grid.flow import Exact, in_blocks
 from flextools.models.grid.network import Demand
 from flextools.tables.frame import table_of, time_column
 
-STEPS, KV = 8760, 12.66
+STEPS, KV, JOBS = 8760, 12.66, os.cpu_count() or 1
 
 
 def made_up(size: int, loops: int) -> dict[str, Any]:
@@ -46,13 +47,15 @@ class Ours:
         self.demand = Demand(case["kva"][np.array(self.network.names, int)])
 
     def voltages(self) -> float:
-        exact, steps = Exact(self.network), blocks(self.network, STEPS)
-        return min(float(np.abs(exact.voltages(self.demand.at(block))[0]).min()) for block in steps)
+        exact = Exact(self.network)
+        return min(
+            in_blocks(lambda at: float(np.abs(exact.voltages(self.demand.at(at))[0]).min()), self.network, STEPS, JOBS)
+        )
 
     def everything(self) -> None:
         exact, assessment = Exact(self.network), Assessment(self.network, Limits())
-        for block in blocks(self.network, STEPS):
-            assessment.add(exact(self.demand.at(block)))
+        for flow in in_blocks(lambda at: exact(self.demand.at(at)), self.network, STEPS, JOBS):
+            assessment.add(flow)
 
 
 def speed(folder: Path, size: int, loops: int) -> list[Result]:

@@ -22,6 +22,7 @@ from flextools.tables.gaps import filled, gapless
 from flextools.tables.names import slug
 from flextools.tables.numbers import why_not_numbers
 from flextools.tables.select import cell_texts
+from flextools.tables.spool import Spool
 from flextools.units import RATE_OF, UNITS, Unit, split_name
 
 _BATCH_ROWS = 500_000
@@ -37,7 +38,7 @@ class Loads:
     network: Network
     kvar_per_kw: float
     calendar: Calendar | None = None
-    powers: dict[str, dict[int, Floats]] = field(default_factory=lambda: {name: {} for name in _POWERS})
+    powers: dict[str, Spool] = field(default_factory=lambda: {name: Spool() for name in _POWERS})
     shared: dict[str, Floats] = field(default_factory=dict)
     table: pa.Table | None = None
     """The input, with one row for each step."""
@@ -48,25 +49,25 @@ class Loads:
         return self.calendar.steps if self.calendar else 1
 
     def add(self, name: str, bus: int, values: Floats) -> None:
-        own = self.powers[name]
-        own[bus] = own[bus] + values if bus in own else values
+        self.powers[name].add(bus, values)
 
     def kvar_per_kw_at(self, bus: int) -> float:
         return 0.0 if bus in self.powers["load_kvar"] else self.kvar_per_kw
 
     def demand(self, steps: slice) -> Demand:
-        network, count = self.network, len(range(self.steps)[steps])
+        network, among = self.network, range(self.steps)[steps]
+        count = len(among)
         scale = self.shared["load_scale"][steps] if "load_scale" in self.shared else np.ones(count)
         load = network.load_kva[:, None] * scale
-        for bus, kw in self.powers["load_kw"].items():
-            load[bus] += kw[steps] * complex(1, self.kvar_per_kw_at(bus))
-        for bus, kvar in self.powers["load_kvar"].items():
-            load.imag[bus] += kvar[steps]
+        for bus, kw in self.powers["load_kw"].within(among):
+            load[bus] += kw * complex(1, self.kvar_per_kw_at(bus))
+        for bus, kvar in self.powers["load_kvar"].within(among):
+            load.imag[bus] += kvar
         generation = None
         if self.powers["pv_kw"] or network.generation_kva.any():
             generation = np.repeat(network.generation_kva[:, None], count, axis=1)
-            for bus, kw in self.powers["pv_kw"].items():
-                generation[bus] += kw[steps]
+            for bus, kw in self.powers["pv_kw"].within(among):
+                generation[bus] += kw
         return Demand(load, generation, self.shared["temp_out_c"][steps] if "temp_out_c" in self.shared else None)
 
 
@@ -102,6 +103,8 @@ def read_loads(run: Run, grid: Grid) -> Loads:
             totals.add(inputs.frame.data, inputs.calendar.steps)
     if summed := totals.tables():
         loads.table = summed[0]
+    elif loads.table is not None and not run.wants("series"):
+        loads.table = loads.table.select(["time"])
     if "load_scale" in loads.shared and not grid.network.load_kva.any():
         raise DataError(f"{grid.name}: has no loads of its own for load_scale to scale. Add them, or give load_kw.")
     return loads
@@ -112,7 +115,7 @@ def add_series(run: Run, grid: Grid, loads: Loads, inputs: Inputs) -> None:
     if powers := [name for name in _POWERS if name in inputs.values]:
         for column, bus in enumerate(buses_of(run, grid, frame, [rows.start for rows in frame.series])):
             for name in powers:
-                loads.add(name, bus, inputs.values[name][:, column].copy())
+                loads.add(name, bus, inputs.values[name][:, column])
     for name in set(_SHARED) & set(inputs.values):
         values = inputs.values[name]
         first = loads.shared.setdefault(name, values[:, 0].copy())

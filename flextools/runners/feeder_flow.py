@@ -10,7 +10,7 @@ from flextools import zones
 from flextools.cli.run import Run
 from flextools.errors import Infeasible, UsageError, counted, listed, shown
 from flextools.models.grid.assessment import Assessment
-from flextools.models.grid.flow import Exact, Nominal, blocks
+from flextools.models.grid.flow import Exact, Nominal, in_blocks
 from flextools.models.statistics import Spread
 from flextools.runners import _flow_views as views
 from flextools.runners._metrics import declared_table, metric_table
@@ -36,11 +36,12 @@ def main(run: Run) -> None:
         )
     run.reader.check_all_used()
 
+    pa.default_memory_pool().release_unused()
     assessment = Assessment(network, grid.limits)
     times = None if loads.table is None else loads.table["time"].combine_chunks()
     with run.progress("steps", loads.steps) as advance:
-        for steps in blocks(network, loads.steps):
-            flow, when = solve(loads.demand(steps)), None if times is None else times[steps]
+        for steps, flow in in_blocks(lambda steps: (steps, solve(loads.demand(steps))), network, loads.steps, run.jobs):
+            when = None if times is None else times[steps]
             assessment.add(flow)
             if run.wants("nodes"):
                 _emit(run, "nodes", views.node_columns(network, flow, when, exact))
@@ -50,7 +51,8 @@ def main(run: Run) -> None:
 
     by_step, hours = assessment.by_step(), loads.calendar.step_hours if loads.calendar else 1.0
     _check(run, grid, loads, by_step, hours)
-    _emit_series(run, grid, loads, by_step)
+    if run.wants("series"):
+        _emit_series(run, grid, loads, by_step)
     if run.wants("violations"):
         _emit(run, "violations", views.violation_columns(grid, assessment, loads.calendar))
     reinforcement = views.reinforcement_columns(grid, assessment, hours)

@@ -9,6 +9,7 @@ from scipy.optimize import root
 from support import ROOT, run, series, shell, without_line
 
 from flextools.models.grid import flow
+from flextools.tables import spool
 
 LINE = "from_node,to_node,kv,r_ohm,x_ohm,max_a\na,b,10,4,3,100\n"
 STATION = "from_node,to_node,kv,to_kv,rated_kva,uk_pct,load_loss_kw,no_load_kw,no_load_pct,parallel"
@@ -203,6 +204,23 @@ def test_long_wide_and_single_loads_agree_and_names_stay_text(solve):
     assert results[0].numbers("load_kw") == [150, 250] and "for kW" in results[1].err
     lagging = solve(network, series(load_kw=[800, 800]), "--node", "1.1", "--power-factor", 0.8)
     assert lagging.numbers("min_voltage_pu")[0] == pytest.approx(far_end(800 + 600j, 4 + 3j))
+
+
+def test_many_wide_columns_in_parquet_and_on_disk_give_the_same(solve, monkeypatch, tmp_path):
+    random = np.random.default_rng(0)
+    network = "from_node,to_node,kv,r_ohm,x_ohm\n" + "".join(
+        f"{node // 2},{node},10,0.1,0.1\n" for node in range(1, 260)
+    )
+    loads = series(
+        **{f"{prefix}{node}_kw": random.integers(0, 9, 70) for node in range(260) for prefix in ("", "load_")}
+    )
+    expected = solve(network, loads)
+    monkeypatch.setattr(spool, "_MOST_BYTES_IN_MEMORY", 5000)
+    run("convert", "-o", tmp_path / "wide.parquet", stdin=loads)
+    assert solve(network, "", tmp_path / "wide.parquet").out == expected.out
+    # A loop that carries nearly nothing sends it through the factorisation, row by row.
+    meshed = solve(network + "200,259,10,1e9,1e9\n", loads)
+    assert meshed.numbers("losses_kw") == pytest.approx(expected.numbers("losses_kw"), rel=1e-6)
 
 
 def test_quarter_hours_over_a_clock_change_give_the_same_losses_and_cost(solve):

@@ -1,7 +1,8 @@
 """The power flow of a block of steps: exact, or at the fixed voltages of Broka 2020, (3.1)-(3.16)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,8 +10,12 @@ from flextools.arrays import Bools, Complexes, Floats, Ints
 from flextools.errors import UsageError
 from flextools.models.grid.iteration import Factorised, Method, Sweep, branch_currents, turns_ratios, voltages
 from flextools.models.grid.network import Demand, Network
+from flextools.parallel import ahead
+
+Result = TypeVar("Result")
 
 _BLOCK_VALUES = 2**20
+_LONG_BLOCK, _MOST_THREADS = 512, 2
 _MOST_TAP_ROUNDS = 30
 _TAP_DEADBAND = 0.6
 """Of a tap's step, to each side of the target. Over a half, so that it cannot hunt."""
@@ -43,6 +48,14 @@ def blocks(network: Network, steps: int) -> list[slice]:
     """Long enough that a bus's row is worth a call, and short enough to bound the memory."""
     length = min(max(_BLOCK_VALUES // network.size, 32), 1024)
     return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
+
+
+def in_blocks(work: Callable[[slice], Result], network: Network, steps: int, jobs: int) -> Iterator[Result]:
+    parts = blocks(network, steps)
+    # Short rows leave threads waiting for the interpreter.
+    return (
+        ahead(work, parts, min(jobs, _MOST_THREADS)) if parts[0].stop >= _LONG_BLOCK and jobs > 1 else map(work, parts)
+    )
 
 
 class Exact:

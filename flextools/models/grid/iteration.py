@@ -11,7 +11,9 @@ from flextools.models.grid.network import Demand, Network
 
 TOLERANCE_PU = 1e-8
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 14, 400
-_WATCHED = 8
+_ROUGH_STEPS = 5
+_WATCHED, _SAMPLED = 8, 64
+_FEW_STEPS = 64
 _DENSE_BUSES = 200
 
 Step = Callable[[Complexes], None]
@@ -19,8 +21,11 @@ Step = Callable[[Complexes], None]
 
 
 class Method(Protocol):
-    def prepared(self, demand: Demand, taps: Floats) -> tuple[Complexes, Step, Complexes | None]:
-        """The first voltages, the step, and what they must be multiplied by at the end, if anything."""
+    def prepared(self, demand: Demand, taps: Floats, rough_steps: int = 0) -> tuple[Complexes, Step, Complexes | None]:
+        """The first voltages, the step, and what they must be multiplied by at the end, if anything.
+
+        The first voltages are those at no load, or what some `rough_steps` make of them, where those are cheap.
+        """
 
 
 def voltages(method: Method, demand: Demand, taps: Floats) -> tuple[Complexes, Ints]:
@@ -43,18 +48,23 @@ def voltages(method: Method, demand: Demand, taps: Floats) -> tuple[Complexes, I
 
 
 def _iterated(method: Method, demand: Demand, taps: Floats, most: int) -> tuple[Complexes, Bools]:
-    voltage, step, factor = method.prepared(demand, taps)
-    before = voltage[:, 0].copy()
+    voltage, step, factor = method.prepared(demand, taps, _ROUGH_STEPS)
+    before = voltage[:, ::_SAMPLED].copy()
     step(voltage)
-    # Comparing every bus costs a third of a step, so until the end is near only those that move most are watched.
-    watched: Any = np.argsort(np.abs(voltage[:, 0] - before))[-_WATCHED:]
+    # Comparing every bus costs half a step, so until the end is near only those that move most are watched.
+    moved = np.abs(voltage[:, ::_SAMPLED] - before).max(axis=1)
+    watched: Any = np.argsort(moved)[-_WATCHED:]
+    largest = moved.max()
     for iteration in range(most):
         last = voltage[watched].copy()
         step(voltage)
-        change = np.abs(voltage[watched] - last).max(axis=0)
+        last -= voltage[watched]
+        parts = last.view(np.float64)
+        change = np.maximum(parts.max(axis=0), -parts.min(axis=0)).reshape(-1, 2).max(axis=1)
         if isinstance(watched, slice) and not (change > TOLERANCE_PU).any():
             break
-        if not (change > 20 * TOLERANCE_PU).any() or iteration == most - 2:
+        earlier, largest = largest, np.nan_to_num(change).max()
+        if largest * largest <= TOLERANCE_PU * earlier or largest <= TOLERANCE_PU or iteration == most - 2:
             watched = slice(None)
     if factor is not None:
         voltage *= factor
@@ -71,31 +81,43 @@ class Sweep:
         self._network = network
         self._pairs = list(enumerate(network.tree.parent.tolist()))[1:]
 
-    def prepared(self, demand: Demand, taps: Floats) -> tuple[Complexes, Step, Complexes | None]:
-        network, branches = self._network, self._network.branches
+    def prepared(self, demand: Demand, taps: Floats, rough_steps: int = 0) -> tuple[Complexes, Step, Complexes | None]:
+        network = self._network
         scale = turns_ratios(network, taps)
-        squared = np.abs(scale) ** 2
+        # Single precision moves half the bytes, and is as good while the error is still large.
+        voltage = np.full(demand.load_kva.shape, network.source_pu[0], np.complex64)
+        step = self._step(voltage, demand, scale)
+        for _ in range(rough_steps):
+            step(voltage)
+        exact = voltage.astype(np.complex128)
+        exact[0] = network.source_pu[0]
+        return exact, self._step(exact, demand, scale), None if (scale == 1).all() else scale
+
+    def _step(self, voltage: Any, demand: Demand, scale: Complexes) -> Callable[[Any], None]:
+        network, branches, squared = self._network, self._network.branches, np.abs(scale) ** 2
         impedance = (branches.impedance_at(demand.temp_out_c) / squared[branches.end])[network.tree.branch[1:]]
         shunt = network.shunt[:, None] * squared
         for buses in (branches.start, branches.end):
             np.add.at(shunt, buses, branches.shunt[:, None] * squared[branches.end])
         shunted, follows_voltage = np.flatnonzero(shunt.any(axis=1)), bool(network.zip_shares.any())
-        power = np.conj(demand.net_kva(network), order="C")
-        voltage, current = np.full(power.shape, network.source_pu[0]), np.empty_like(power)
-        at, through = list(voltage), list(current)
+        impedance, shunt = impedance.astype(voltage.dtype), shunt[shunted].astype(voltage.dtype)
+        power, current = np.conj(demand.net_kva(network), dtype=voltage.dtype), np.empty_like(voltage)
+        at, through, size = list(voltage), list(current), np.empty(voltage.shape, voltage.real.dtype)
 
-        def step(_: Complexes) -> None:
-            if follows_voltage:
-                np.conj(demand.net_kva(network, np.abs(voltage) * np.abs(scale)), out=power)
-            np.divide(power, np.conj(voltage, out=current), out=current)
-            current[shunted] += shunt[shunted] * voltage[shunted]
+        def step(_: Any) -> None:
+            # conj(S / V) as conj(S) V / |V|², since NumPy divides complex numbers one by one.
+            np.abs(voltage, out=size)
+            now = np.conj(demand.net_kva(network, size * np.abs(scale))) if follows_voltage else power
+            np.multiply(now, voltage, out=current)
+            np.multiply(current, np.reciprocal(np.square(size, out=size), out=size), out=current)
+            current[shunted] += shunt * voltage[shunted]
             for bus, parent in reversed(self._pairs):
                 through[parent] += through[bus]
             current[1:] *= impedance
             for bus, parent in self._pairs:
                 np.subtract(at[parent], through[bus], at[bus])
 
-        return voltage, step, None if (scale == 1).all() else scale
+        return step
 
 
 def turns_ratios(network: Network, taps: Floats) -> Complexes:
@@ -146,7 +168,7 @@ class Factorised:
         matrix = admittance(network, branches.impedance, self._ratio[:, 0])
         self.solve: Callable[[Complexes], Complexes] = np.copy
         if network.size > sources:
-            self.solve = splu(matrix[sources:, sources:].tocsc(), "MMD_AT_PLUS_A").solve
+            self.solve = _by_rows(splu(matrix[sources:, sources:].tocsc(), "MMD_AT_PLUS_A", 0.01))
             if network.size <= _DENSE_BUSES:
                 self.solve = self.solve(np.eye(network.size - sources, dtype=np.complex128)).__matmul__
         self.unloaded = np.append(network.source_pu, self.solve(-matrix[sources:, :sources] @ network.source_pu))
@@ -164,7 +186,7 @@ class Factorised:
         buses = self._network.holders.bus
         return np.abs(self.unloaded[buses])[:, None] * self.impedances(buses).imag
 
-    def prepared(self, demand: Demand, taps: Floats) -> tuple[Complexes, Step, Complexes | None]:
+    def prepared(self, demand: Demand, taps: Floats, rough_steps: int = 0) -> tuple[Complexes, Step, Complexes | None]:
         network, branches, holders = self._network, self._network.branches, self._network.holders
         sources, steps = len(network.source_pu), demand.load_kva.shape[1]
         impedance, ratio = branches.impedance_at(demand.temp_out_c), branches.ratio_at(taps)
@@ -173,13 +195,14 @@ class Factorised:
         held = np.clip(np.zeros((len(holders.bus), steps)), holders.min_kvar[:, None], holders.max_kvar[:, None])
 
         def step(voltage: Complexes) -> None:
-            current = np.conj(demand.net_kva(network, np.abs(voltage) if network.zip_shares.any() else None) / voltage)
+            current = demand.net_kva(network, np.abs(voltage) if network.zip_shares.any() else None) / voltage
+            np.conj(current, out=current)
             current[holders.bus] += np.conj(-1j * held / voltage[holders.bus])
             if varies:
                 now = branch_currents(network, voltage, impedance, ratio)
                 usual = branch_currents(network, voltage, branches.impedance[:, None], self._ratio)
                 current += ends[0] @ (now[0] - usual[0]) + ends[1] @ (now[1] - usual[1])
-            voltage[sources:] = self.unloaded[sources:, None] - self.solve(current[sources:])
+            np.subtract(self.unloaded[sources:, None], self.solve(current[sources:]), voltage[sources:])
             if len(held):
                 held[:] = self._adjusted(
                     held, np.nan_to_num(holders.voltage_pu[:, None] - np.abs(voltage[holders.bus]))
@@ -198,6 +221,33 @@ class Factorised:
             more[places] = np.linalg.pinv(response[np.ix_(among, among)]) @ lack_pu[places]
         adjusted: Floats = np.clip(kvar + more, low, high)
         return adjusted
+
+
+def _by_rows(factors: Any) -> Callable[[Complexes], Complexes]:
+    """SuperLU takes one right side after another. With many, it is quicker to apply each entry to all of them."""
+    from scipy import sparse
+    from scipy.linalg.blas import zaxpy
+
+    pivots, rows = factors.U.diagonal(), np.argsort(factors.perm_r)
+    lower, upper = sparse.tril(factors.L, -1).tocsr().tocoo(), sparse.triu(factors.U / pivots, 1).tocsr().tocoo()
+    entries = [
+        list(zip(part.row.tolist(), part.col.tolist(), (-part.data).tolist(), strict=True)) for part in (lower, upper)
+    ]
+    operations = entries[0] + entries[1][::-1]
+
+    def solve(right: Complexes) -> Complexes:
+        if right.ndim == 1 or (count := right.shape[1]) < _FEW_STEPS:
+            solved: Complexes = factors.solve(right)
+            return solved
+        work = np.ascontiguousarray(right[rows])
+        each = list(work)
+        for row, column, factor in operations:
+            zaxpy(each[column], each[row], count, factor)
+        work *= (1 / pivots)[:, None]
+        ordered: Complexes = work[factors.perm_c]
+        return ordered
+
+    return solve
 
 
 def incidence(network: Network) -> tuple[Any, ...]:

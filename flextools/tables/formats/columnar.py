@@ -16,6 +16,7 @@ from flextools.tables.frame import Frame
 STREAM_START = b"\xff\xff\xff\xff"
 _STREAM_END = STREAM_START + bytes(4)
 _BATCH_ROWS = 2**18
+_COLUMNS_AT_ONCE = 100
 
 
 def read_columnar(source: Source, path: str) -> Iterator[Raw]:
@@ -68,7 +69,14 @@ def _batches(file: pa.NativeFile, kind: str) -> Iterator[pa.RecordBatch]:
     groups = parquet.ParquetFile(file)
     # One group at a time: read as a whole, the file's pages stay in memory to the end.
     for group in range(groups.num_row_groups):
-        yield from groups.iter_batches(_BATCH_ROWS, row_groups=[group])
+        if len(names := groups.schema_arrow.names) <= _COLUMNS_AT_ONCE or len(set(names)) < len(names):
+            yield from groups.iter_batches(_BATCH_ROWS, row_groups=[group])
+            continue
+        # Decoding takes several times a column's size, so a wide table's are not all decoded at once.
+        parts = [names[start : start + _COLUMNS_AT_ONCE] for start in range(0, len(names), _COLUMNS_AT_ONCE)]
+        columns = [column for part in parts for column in groups.read_row_group(group, part, use_threads=False).columns]
+        pa.default_memory_pool().release_unused()
+        yield from pa.table(columns, names).to_batches()
 
 
 def _plain(column: pa.Array) -> pa.Array:
