@@ -76,6 +76,14 @@ def test_the_optimum_is_that_of_a_nonlinear_optimiser(write, objective):
     assert goal(plan.sets_kw.to_numpy()) == pytest.approx(best.fun, rel=3e-4)
 
 
+def test_losses_with_hardly_any_heat(write):
+    stdin = loads().replace(",14,", ",0.00001,")
+    plan = run(
+        "sets-schedule", *HEATER, "--network", write("network.csv", NETWORK), "--objective", "losses", stdin=stdin
+    )
+    assert plan.table.sets_kw.sum() == pytest.approx(36e-5, rel=1e-3)
+
+
 def test_a_plan_that_would_collapse_the_voltage_is_reined_in(write):
     network = "--network", write("network.csv", NETWORK)
     plan = run("sets-schedule", "--power-kw", 900, *network, stdin=loads())

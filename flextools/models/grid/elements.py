@@ -31,14 +31,19 @@ class Circuit:
 class Line:
     ohm: complex
     siemens: complex = 0
-    """The whole shunt: corona or leakage, and capacitance."""
+    """The whole shunt: leakage and capacitance."""
     max_a: float = inf
     parallel: float = 1
     alpha: float = 0.0
+    corona_kw: float = 0.0
+    """At nominal voltage."""
 
     def circuit(self, kv: float, _: float) -> Circuit:
         base_ohm = 1000 * kv**2
-        impedance, shunt = self.ohm / self.parallel / base_ohm, self.siemens * self.parallel * base_ohm
+        impedance, shunt = (
+            self.ohm / self.parallel / base_ohm,
+            (self.siemens * base_ohm + self.corona_kw) * self.parallel,
+        )
         rated = sqrt(3) * kv * self.max_a * self.parallel
         return Circuit(impedance, shunt / 2, impedance, shunt, rated, rated, nameplate=self.max_a, alpha=self.alpha)
 

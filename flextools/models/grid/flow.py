@@ -8,7 +8,8 @@ import numpy as np
 
 from flextools.arrays import Bools, Complexes, Floats, Ints
 from flextools.errors import UsageError
-from flextools.models.grid.iteration import Factorised, Method, Sweep, branch_currents, turns_ratios, voltages
+from flextools.models.grid.iteration import Method, Sweep, turns_ratios, voltages
+from flextools.models.grid.meshes import Factorised, branch_currents
 from flextools.models.grid.network import Demand, Network
 from flextools.parallel import ahead
 

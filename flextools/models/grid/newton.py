@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from flextools.arrays import Complexes, Floats
-from flextools.models.grid.iteration import TOLERANCE_PU, admittance
+from flextools.models.grid.iteration import TOLERANCE_PU
+from flextools.models.grid.meshes import admittance
 from flextools.models.grid.network import Demand, Network
 
 _MOST_ITERATIONS, _MOST_SWITCHINGS = 15, 20

@@ -12,13 +12,13 @@ from flextools.errors import Infeasible, shown
 from flextools.models.calendar import Calendar
 from flextools.models.grid.assessment import Limits
 from flextools.models.grid.flow import Exact, Flow, blocks
-from flextools.models.grid.iteration import Factorised
+from flextools.models.grid.meshes import Factorised
 from flextools.models.grid.network import Demand
 from flextools.solve.expression import Expression
 from flextools.solve.model import Model
 from flextools.solve.solver import Solution, Solver
 
-_MOST_ROUNDS = 40
+_MOST_ROUNDS, _MOST_LOSS_ROUNDS = 40, 6
 _MARGIN = 2e-5
 """A cut aims this far within its limit, so that the exact flow ends within it too."""
 _CUTS_A_STEP = 12
@@ -82,7 +82,8 @@ class Steering:
             solution = solver.solve(whole)
             planned = solution[load].T
             moves.append(0 if loss_price is None else (self._loss_root @ (planned - around)) ** 2 @ loss_price)
-            settled = np.sum(moves[-1]) <= _SETTLED * np.sum(moves[0]) + 1e-12
+            # With hardly any heat to plan, the slopes are mostly rounding, and the plan never stands still.
+            settled = np.sum(moves[-1]) <= _SETTLED * np.sum(moves[0]) or len(moves) >= _MOST_LOSS_ROUNDS
             around, excess = self._nearest_solvable(base, planned)
             if (excess <= 0).all() and around is planned and settled:
                 return solution

@@ -26,6 +26,7 @@ class Grid:
     def bus(self, node: str, place: str) -> int:
         """Of a node that is to take a load."""
         bus_of = self.network.bus_of
+        node = node if node in bus_of else re.sub(r"^(\d+)[.,]0+$", r"\1", node)  # as a column of floats has it
         if node not in bus_of:
             hint = suggestion(node, bus_of) or f" Its nodes are {listed(bus_of)}."
             raise DataError(f"{place}: {self.name} has no node {shown(node)}.{hint}")

@@ -135,9 +135,7 @@ def from_table(
         name += f" ({seen[name]})" * (seen[name] > 1)
         types[name] = type_
         if _CLOSED[closed] and kind in ("line", "transformer", "switch"):
-            element = (
-                _transformer(row) if kind == "transformer" else _line(row, kv, hertz) if kind == "line" else Line(0)
-            )
+            element = _transformer(row) if kind == "transformer" else _line(row, hertz) if kind == "line" else Line(0)
             builder.branch(name, start, end, element, row.place)
         elif _CLOSED[closed]:
             _add_injection(builder, row, start, end)
@@ -181,7 +179,7 @@ def _columns(frame: Frame, note: Note) -> tuple[dict[str, str], dict[str, list[s
     return headers, words, numbers
 
 
-def _line(row: _Row, kv: float | None, hertz: float) -> Line:
+def _line(row: _Row, hertz: float) -> Line:
     def whole(name: str) -> float:
         """Of the line, where the table gives it by the kilometre."""
         return row(name) and row(name) * row.needs("length_km")
@@ -192,10 +190,8 @@ def _line(row: _Row, kv: float | None, hertz: float) -> Line:
         row.needs("x_ohm_km", ", x_ohm or a type")
     r, x = (row.values[name] if name in row.values else whole(f"{name}_km") for name in ("r_ohm", "x_ohm"))
     susceptance = 1e-6 * row("b_us") or 2 * pi * hertz * 1e-9 * whole("c_nf_km")
-    conductance = whole("corona_kw_km") and whole("corona_kw_km") / (1000 * (kv or row.needs("kv")) ** 2)
-    return Line(
-        complex(r, x), complex(conductance, susceptance), row("max_a", inf), row("parallel", 1), row("alpha_per_k")
-    )
+    ratings = row("max_a", inf), row("parallel", 1)
+    return Line(complex(r, x), 1j * susceptance, *ratings, row("alpha_per_k"), whole("corona_kw_km"))
 
 
 def _transformer(row: _Row) -> Transformer:
