@@ -20,6 +20,6 @@ NETWORK = (
     Option("min-voltage", _PER_UNIT, "Lowest voltage allowed.", "0.9"),
     Option("max-voltage", _PER_UNIT, "Highest.", "1.1"),
     Option(
-        "max-loading", kinds.share(0.001, 1000), "Highest current allowed, as a share of a branch's rating.", "100%"
+        "max-loading", kinds.share(0.001, 1000, 5), "Highest current allowed, as a share of a branch's rating.", "100%"
     ),
 )

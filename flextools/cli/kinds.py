@@ -55,9 +55,13 @@ def integer(low: int, high: float = math.inf, metavar: str = "N") -> Kind:
     return Kind(metavar, parse)
 
 
-def share(low: float = 0, high: float = 1) -> Kind:
+def share(low: float = 0, high: float = 1, most_bare: float = math.inf) -> Kind:
+    """A number above `most_bare` is likely to have lost its percent sign."""
+
     def parse(text: str) -> float:
         value = _finite(text[:-1]) / 100 if text.endswith("%") else _finite(text)
+        if value > most_bare and not text.endswith("%"):
+            raise ValueError(f"{text} would be {100 * value:g} %. Write {text}%, or {100 * value:g}% if you mean that.")
         return _within(value, text, low, high, " Write a share like 0.05 or 5%.")
 
     return Kind("SHARE", parse)

@@ -66,7 +66,8 @@ def flow_report(
     if count := len(reinforcement["branch"]):
         overloaded = [
             [
-                *(reinforcement[name][at].as_py() or "" for name in ("branch", "suggested_type")),
+                reinforcement["branch"][at].as_py(),
+                reinforcement["suggested_type"][at].as_py() or _needed_rating(reinforcement, at),
                 *(figure(reinforcement[name][at]) for name in ("max_loading_pct", "overload_h")),
             ]
             for at in range(min(count, _MOST_BRANCHES))
@@ -79,3 +80,8 @@ def flow_report(
         )
         parts += ["", mean_day(next(curves), next(curves), calendar)]
     return Group(*parts)
+
+
+def _needed_rating(reinforcement: Mapping[str, Any], at: int) -> str:
+    amperes, kva = reinforcement["needed_a"][at], reinforcement["needed_kva"][at]
+    return f"{figure(kva)} kVA" if isnan(amperes) else f"{figure(amperes)} A"

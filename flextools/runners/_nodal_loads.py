@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from flextools.arrays import Floats
 from flextools.cli.run import Run
-from flextools.errors import DataError, UsageError, listed, shown
+from flextools.errors import DataError, UsageError, counted, listed, shown
 from flextools.models.calendar import Calendar
 from flextools.models.grid.network import Demand, Network
 from flextools.notation import HOUR
@@ -83,8 +83,8 @@ def read_loads(run: Run, grid: Grid) -> Loads:
         scenarios |= set(cell_texts(frame.data["scenario"])[0] if "scenario" in frame.keys else [])
         if len(scenarios) > 1:
             raise DataError(f"{frame.name}: a network has one load at a time. Pick one with --where scenario=N.")
-        is_wide = "node" not in frame.keys and not any(quantities.find(frame, name) for name in _POWERS)
-        wide = _wide_columns(run, grid, frame) if is_wide else {}
+        wide = _wide_columns(run, grid, frame)
+        _note_left_out(run, frame, wide)
         if not wide and not any(quantities.find(frame, name) for name in (*_POWERS, "load_scale")):
             quantities.require(frame, "load_kw")
         if not frame.timed or frame.spans is None:
@@ -153,12 +153,15 @@ def _renamed(frame: Frame) -> Frame:
 def _wide_columns(run: Run, grid: Grid, frame: Frame) -> dict[str, tuple[str, int]]:
     """For each column of a node's power, its quantity and its bus."""
     nodes, found, unitless = {slug(node): node for node in grid.network.bus_of}, {}, []
-    for header in frame.value_columns:
+    long = [header for name in _POWERS if (header := quantities.find(frame, name))]
+    for header in [header for header in frame.value_columns if header not in long]:
         stem, unit = _stem_and_unit(grid, header)
         kind = RATE_OF.get(unit.kind, unit.kind) if unit else "power"
         bare = re.sub(r"^(load|pv|node|bus)_(node_|bus_)?|_(load|pv)$", "", stem)
         node = next((nodes[name] for name in (slug(stem), slug(bare)) if name in nodes), None)
-        if kind in ("power", "reactive power") and (node or unit or header.isdigit()):
+        # Beside a load_kw, other powers are its parts or results, unless they are named after a node.
+        is_load = node and unit if long or "node" in frame.keys else node or unit or header.isdigit()
+        if kind in ("power", "reactive power") and is_load:
             name = "load_kvar" if kind != "power" else "pv_kw" if re.search(r"^pv_|_pv$", stem) else "load_kw"
             found[header] = (
                 name,
@@ -167,9 +170,22 @@ def _wide_columns(run: Run, grid: Grid, frame: Frame) -> dict[str, tuple[str, in
                 ),
             )
             unitless += [header] * (unit is None)
+    if found and frame.keys and (len(frame.series) > 1 or (not frame.timed and len(frame) > 1)):
+        raise DataError(
+            f"{frame.name}: has both a series for each {listed(frame.keys)} and the columns {listed(found, 4)} of "
+            "single nodes, which would count once for each series. Give all loads in one shape."
+        )
     if unitless:
         run.note(f"{frame.name}: took {listed(unitless, 4)} for kW. Name them like {unitless[0]}_kw.")
     return found
+
+
+def _note_left_out(run: Run, frame: Frame, wide: dict[str, tuple[str, int]]) -> None:
+    if "power_factor" in map(slug, frame.columns):
+        run.note(f"{frame.name}: did not use its power factors. Give load_kvar, or --power-factor for all.")
+    is_planned = any(quantities.find(frame, name) for name in ("sets_kw", "hp_kw"))
+    if (heat := quantities.find(frame, "heat_kw")) and heat not in wide and not is_planned:
+        run.note(f"{frame.name}: {heat} is heat, and no load. Put sets-schedule or hp-optimise first to make it one.")
 
 
 def _stem_and_unit(grid: Grid, header: str) -> tuple[str, Unit | None]:
@@ -177,7 +193,7 @@ def _stem_and_unit(grid: Grid, header: str) -> tuple[str, Unit | None]:
     stem, _, ending = header.rpartition("_")
     if header in grid.network.bus_of:
         return header, None
-    return (stem, UNITS[ending]) if len(stem) == 1 and ending in UNITS else split_name(header)
+    return (stem, UNITS[ending]) if len(stem.rpartition("_")[2]) == 1 and ending in UNITS else split_name(header)
 
 
 def _wide_values(grid: Grid, frame: Frame, header: str) -> Floats:
@@ -195,6 +211,11 @@ def _add_snapshot(run: Run, grid: Grid, loads: Loads, frame: Frame, wide: dict[s
         frame.refuse(flags(frame.data[header].is_null()), header, "gives no value. Write 0 if there is none.")
     if len(frame) > 1 and "node" not in frame.keys:
         raise DataError(f"{frame.name}: has several rows, but no time or node to tell them apart. Name one with --col.")
+    if len(frame) > 1 and (rows := len(frame) - len(cell_texts(frame.data["node"])[0])):
+        run.note(
+            f"{frame.name}: has no time, so it is one snapshot, and the {counted(rows, 'row')} repeating a node add "
+            "to its load. If they are steps, name their times with --col time=NAME."
+        )
     for header, (name, bus) in wide.items():
         loads.add(name, bus, _wide_values(grid, frame, header))
     values = {name: quantities.values(frame, header, name) for name, header in found.items()}

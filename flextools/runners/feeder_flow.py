@@ -26,6 +26,9 @@ def main(run: Run) -> None:
         raise UsageError("--level-voltage needs --method nominal.")
     if settings["snapshot"] and run.arguments["input"]:
         raise UsageError("--snapshot reads no input. Drop one of them.")
+    if absent := [f"{kv:g}" for kv, _ in settings["level_voltage"] if not exact and kv not in network.kv]:
+        levels = listed(f"{kv:g}" for kv in np.unique(network.kv))
+        run.note(f"--level-voltage: {grid.name} has no level of {listed(absent)} kV. Its levels are {levels}.")
     solve = Exact(network) if exact else Nominal(network, dict(settings["level_voltage"]))
     has_own = bool(network.load_kva.any() or network.generation_kva.any())
     alone = settings["snapshot"] or (has_own and not run.arguments["input"] and _nothing_is_piped())
@@ -34,6 +37,8 @@ def main(run: Run) -> None:
         run.note(
             f"{grid.name}: its own {network.load_kva.real.sum():,.6g} kW of load stay, and the input's add to them."
         )
+    if settings.by_flag("power_factor") and not loads.powers["load_kw"]:
+        run.note("--power-factor was not used: it is for the input's loads, and there are none.")
     run.reader.check_all_used()
 
     pa.default_memory_pool().release_unused()

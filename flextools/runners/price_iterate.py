@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from flextools import zones
@@ -40,10 +42,12 @@ def main(run: Run) -> None:
             f"--scenario {settings['scenario']} differs from base only in later years than {own_year}. Give --year."
         )
     hour = (calendar.times - calendar.start) // HOUR
-    zone = projected(
-        _zone(run, inputs), outlook, years, np.random.default_rng(settings["seed"]).random(hour[-1] + 1)[hour]
-    )
-    slope = _slope(run, zone)
+    if settings.by_flag("seed") and not outlook.dip_chance:
+        run.note("--seed was not used: only --scenario volatile draws anything.")
+    history, draws = _zone(run, inputs), np.random.default_rng(settings["seed"]).random(hour[-1] + 1)[hour]
+    zone = projected(history, outlook, years, draws)
+    # The way back out of a drawn dip says nothing about the merit order.
+    slope = _slope(run, projected(history, replace(outlook, dip_chance=0), years, draws))
     prices = iterated(zone, slope.value, settings["reserve_share"])
 
     columns = {
@@ -140,7 +144,8 @@ def _slope(run: Run, zone: Zone) -> Slope:
     if run.settings["slope"] is not None:
         return Slope(run.settings["slope"], np.nan, np.nan, slope.steps)
     if not slope.steps:
-        raise DataError("Price and demand never rise together, so no slope can be fitted. Give --slope.")
+        cut = " under --peak-mw" * bool(run.settings["peak_mw"])
+        raise DataError(f"Price and demand never rise together{cut}, so no slope can be fitted. Give --slope.")
     if slope.steps < _FEW_STEPS:
         run.note(f"The slope rests on only {slope.steps} steps. Give a longer period, or --slope.")
     return slope

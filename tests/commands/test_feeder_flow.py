@@ -345,3 +345,64 @@ def test_a_network_with_its_own_loads_needs_no_input_but_an_empty_pipe_is_an_err
     line = f"feeder-flow --network {ROOT}/fixtures/pandapower/tree-0.json"
     assert len(shell(f"{line} < /dev/null").rows) == 1
     shell(f"true | {line}").fails(3, "empty")
+
+
+def test_columns_of_nodes_add_to_a_load_that_a_chain_brings(solve):
+    loads = series(load_kw=[1, 2], ev_kw=[1, 2], b_kw=[50, 60], pv_c_kw=[30, 0])
+    result = solve(LINE + "b,c,10,1,1,100\n", loads, "--node", "c")
+    assert result.numbers("total_load_kw") == pytest.approx([21, 62]) and result.err == ""
+
+
+def test_columns_of_nodes_beside_several_series_are_refused(solve):
+    rows = "".join(f"{node},2024-01-01T0{hour}:00Z,1,5\n" for node in "ab" for hour in (0, 1))
+    assert "in one shape" in solve(LINE, "node,time,load_kw,b_kw\n" + rows).err
+
+
+def test_a_derated_transformer_is_loaded_so_much_more(solve):
+    whole = json.loads((ROOT / "fixtures/pandapower/tree-0.json").read_text())
+    table = stored("tree-0", "trafo").assign(df=0.25)
+    whole["_object"]["trafo"]["_object"] = table.to_json(orient="split", double_precision=15)
+    branches = solve(json.dumps(whole), "", "--snapshot", "--view", "branches").table.query("kind == 'transformer'")
+    assert branches.loading_pct.to_numpy() == pytest.approx(4 * stored("tree-0", "res_trafo").loading_percent, 1e-5)
+
+
+def test_a_loading_that_lacks_its_percent_sign_is_refused(solve):
+    assert "Write 80%" in solve(LINE, {"b": 1}, "--max-loading", 80).err
+
+
+@pytest.mark.parametrize(
+    ("network", "words"),
+    [
+        (
+            "from_node,to_node,kv,to_kv,type,voltage_pu,tap_step_pct,tap_min,tap_max\nb,a,0.4,20,T-250,1,2,-4,4\n",
+            "Swap",
+        ),
+        (
+            "kind,from_node,to_node,kv,r_ohm,x_ohm,voltage_pu\n,a,b,1,1,1,\nsource,a,,,,,1\nsource,a,,,,,1.05\n",
+            "already",
+        ),
+        ("from_node,to_node,kv,r_ohm,x_ohm\na,b,1,,1\n", "has no r_ohm."),
+    ],
+)
+def test_networks_that_contradict_themselves(solve, network, words):
+    result = solve(network, {"b": 1}, "--source", "a")
+    assert words in result.err and not result.out
+
+
+@pytest.mark.parametrize(
+    ("loads", "options", "words"),
+    [
+        ("node,hour,load_kw\nb,1,10\nb,2,20\n", [], "one snapshot"),
+        ("node,load_kw,power_factor\nb,10,0.8\n", [], "did not use its power factors"),
+        (series(load_kw=[1, 1], heat_kw=[5, 5]), ["--node", "b"], "heat_kw is heat"),
+        ("node,load_kw\nb,10\n", ["--method", "nominal", "--level-voltage", "20=22"], "no level of 20 kV"),
+    ],
+)
+def test_what_is_left_out_is_named(solve, loads, options, words):
+    result = solve(LINE, loads, *options)
+    assert words in result.err and result.out
+
+
+def test_the_share_lost_in_reverse_flow_is_of_what_the_generators_put_in(solve):
+    figures = solve(LINE, series(b_kw=[-1000, -500]), "--view", "summary").metrics
+    assert figures["losses_pct"] == pytest.approx(100 * figures["losses_kwh"] / 1500)

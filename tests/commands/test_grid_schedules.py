@@ -105,7 +105,7 @@ def test_the_nine_feeders_show_the_pattern_of_tables_3_1_to_3_5(examples, monkey
         "direct": [],
         "variance": ["--coordinate", "all"],
         "cost": [],
-        "losses": ["--network", "feeders.csv", "--max-loading", 10],
+        "losses": ["--network", "feeders.csv", "--max-loading", "1000%"],
     }
     found = {}
     for share in (0.02, 0.1, 0.2):

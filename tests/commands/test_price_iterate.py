@@ -161,3 +161,12 @@ def test_latvia_and_estonia_in_2016(real, examples, tmp_path):
     assert figures["reserve_saving_eur"] > 0 and figures["consumption_mwh"] == pytest.approx(
         7.2e6 + figures["sets_mwh"], rel=0.03
     )
+
+
+def test_drawn_dips_do_not_steepen_the_slope():
+    demand = 800 + 100 * np.sin(np.arange(1000))
+    columns = {name: values * 200 for name, values in HOURS.items()} | {
+        "demand_mw": demand,
+        "price_eur_mwh": demand / 10,
+    }
+    assert iterate("--scenario", "volatile", "--view", "summary", **columns).metrics["slope"] == pytest.approx(0.1)

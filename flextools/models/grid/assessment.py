@@ -80,17 +80,19 @@ class Assessment:
         kept = ~np.isnan(steps["min_voltage_pu"])
         source, losses, load = (steps[name][kept] for name in ("source_kw", "losses_kw", "total_load_kw"))
         supplied, peak = np.maximum(source, 0).sum(), source.max()
+        # In a step of reverse flow, the generators supply the export and the losses.
+        carried = np.maximum(source, losses - np.minimum(source, 0)).sum()
         figures = {
             "losses_kwh": hours * losses.sum(),
             "line_losses_kwh": hours * self.losses_kw[~is_transformer].sum(),
             "transformer_losses_kwh": hours * self.losses_kw[is_transformer].sum(),
-            "losses_pct": 100 * losses.sum() / supplied if supplied > losses.sum() else np.nan,
+            "losses_pct": 100 * losses.sum() / carried if carried > losses.sum() else np.nan,
             "peak_losses_kw": losses.max(),
             "load_kwh": hours * load.sum(),
             "import_kwh": hours * supplied,
             "export_kwh": hours * np.maximum(-source, 0).sum(),
             "peak_kw": peak,
-            "load_factor_pct": 100 * source.mean() / peak if peak > 1e-9 else np.nan,
+            "load_factor_pct": 100 * source.mean() / peak if source.mean() > 1e-9 else np.nan,
             "min_voltage_pu": steps["min_voltage_pu"][kept].min(),
             "max_voltage_pu": steps["max_voltage_pu"][kept].max(),
             "max_loading_pct": steps["max_loading_pct"][kept].max(),

@@ -6,7 +6,7 @@ from math import inf, isclose
 
 import numpy as np
 
-from flextools.arrays import Complexes, Floats
+from flextools.arrays import Bools, Complexes, Floats
 from flextools.errors import DataError, Note, counted, listed, shown
 from flextools.models.grid.elements import Circuit, Line, Transformer
 from flextools.models.grid.network import DEAD, Branches, Holders, Network, Tree
@@ -55,6 +55,10 @@ class Builder:
         else:
             self._branches.append(_Branch(name, start, end, element))
 
+    def source(self, node: str, voltage_pu: complex, place: str) -> None:
+        if self.sources.setdefault(node, voltage_pu) != voltage_pu:
+            raise DataError(f"{place}: node {shown(node)} is a source at another voltage already. Give it one.")
+
     def load(self, node: str, kva: complex, zip_shares: tuple[float, ...] | None = None) -> None:
         self._load[node] += kva
         if zip_shares is not None:
@@ -96,12 +100,21 @@ class Builder:
             return sums[:-1]
 
         sources = {leader[node]: voltage for node, voltage in self.sources.items()}
+        if clashing := [node for node, voltage in self.sources.items() if sources[leader[node]] != voltage]:
+            raise DataError(f"{self.name}: a switch joins {listed(clashing)} to a source of another voltage. Open it.")
+        arrays = self._as_arrays(branches, bus_of)
+        if (backwards := ~np.isnan(arrays.target_pu) & _cannot_move_end(arrays, tree, len(sources))).any():
+            name = arrays.name[int(backwards.argmax())]
+            raise DataError(
+                f"{self.name}: transformer {shown(name)} is fed from its to_node, whose voltage its taps cannot "
+                "hold. Swap its ends, or empty its voltage_pu."
+            )
         return Network(
             {node: bus for node, bus in bus_of.items() if LOOSE_END not in node},
             ["" if LOOSE_END in node else node for node in order],
             np.array([self.kv[node] for node in order], np.float64),
             np.array(list(sources.values()), np.complex128),
-            self._as_arrays(branches, bus_of),
+            arrays,
             tree,
             self._holders_by_bus(bus_of, len(sources), q_limits),
             by_bus(self._shunt),
@@ -185,6 +198,13 @@ class Builder:
             weighted, weights, out=np.array(usual, float)[:, None] + 0 * weights, where=weights > 0
         )
         return shares_by_bus[:, :-1]
+
+
+def _cannot_move_end(branches: Branches, tree: Tree, sources: int) -> Bools:
+    """The branches that end at a source, or in a radial network lead towards it."""
+    is_radial = len(branches.start) == len(tree.depth) - sources
+    stuck: Bools = (branches.end < sources) | (is_radial & (tree.depth[branches.end] < tree.depth[branches.start]))
+    return stuck
 
 
 def _neighbours(pairs: list[tuple[str, str]]) -> defaultdict[str, list[tuple[int, str]]]:

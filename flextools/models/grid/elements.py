@@ -69,6 +69,7 @@ class Transformer:
     target_pu: float = nan
     end_tap: float = 1.0
     """A fixed factor on the turns of the other winding."""
+    derating: float = 1.0
 
     def circuit(self, start_kv: float, end_kv: float) -> Circuit:
         start, end = self.start_kv / start_kv, self.end_kv * self.end_tap / end_kv
@@ -85,8 +86,8 @@ class Transformer:
             core / 2 / widened,
             complex(r, z) * per_own,
             complex(g, -y) / per_own,
-            rated / start,
-            rated * self.end_tap / end,
+            self.derating * rated / start,
+            self.derating * rated * self.end_tap / end,
             True,
             end,
             self.rated_kva,

@@ -46,6 +46,8 @@ def read_grid(run: Run) -> Grid:
     except NoTable as document:
         name, text = document.args
         builder, types = (from_pandapower if text.lstrip().startswith("{") else from_matpower)(name, text, run.note), {}
+        for key in filter(settings.by_flag, ("kv", "frequency")):
+            run.note(f"{name}: states its own, so {settings.flag(key)} was not used.")
     _choose_source(run, builder)
     z, i, _ = settings["zip"]
     network = builder.build(run.note, (z, i, z, i), not settings["ignore_q_limits"])

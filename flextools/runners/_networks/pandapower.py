@@ -152,12 +152,13 @@ def _transformer(trafo: _Element) -> Transformer:
         position * (side == "hv"),
         step,
         end_tap=1 + position * step * (side == "lv"),
+        derating=trafo.positive("df", 1),
     )
 
 
 def _add_injections(net: _Net, builder: Builder) -> None:
     for grid, (bus,) in net.in_service("ext_grid", "bus"):
-        builder.sources[bus] = rect(grid.positive("vm_pu", 1), radians(grid("va_degree", 0)))
+        builder.source(bus, rect(grid.positive("vm_pu", 1), radians(grid("va_degree", 0))), grid.place)
     for load, (bus,) in net.in_service("load", "bus"):
         shares = tuple(load(f"const_{z}_{p}_percent", load(f"const_{z}_percent", 0)) / 100 for p in "pq" for z in "zi")
         builder.load(bus, load.kva, shares if any(shares) else None)
@@ -166,7 +167,7 @@ def _add_injections(net: _Net, builder: Builder) -> None:
             builder.generator(bus, sign * element.kva)
     for generator, (bus,) in net.in_service("gen", "bus"):
         if generator("slack", 0):
-            builder.sources[bus] = generator.positive("vm_pu")
+            builder.source(bus, generator.positive("vm_pu"), generator.place)
         else:
             builder.generator(bus, generator.kva.real)
             builder.holder(

@@ -184,10 +184,9 @@ def _line(row: _Row, hertz: float) -> Line:
         """Of the line, where the table gives it by the kilometre."""
         return row(name) and row(name) * row.needs("length_km")
 
-    if "r_ohm" not in row.values:
-        row.needs("r_ohm_km", ", r_ohm or a type")
-    if "x_ohm" not in row.values:
-        row.needs("x_ohm_km", ", x_ohm or a type")
+    for name in ("r_ohm", "x_ohm"):
+        if f"{name}_km" not in row.values:
+            row.needs(name, f", {name}_km or a type")
     r, x = (row.values[name] if name in row.values else whole(f"{name}_km") for name in ("r_ohm", "x_ohm"))
     susceptance = 1e-6 * row("b_us") or 2 * pi * hertz * 1e-9 * whole("c_nf_km")
     ratings = row("max_a", inf), row("parallel", 1)
@@ -223,7 +222,7 @@ def _transformer(row: _Row) -> Transformer:
 def _add_injection(builder: Builder, row: _Row, node: str, other: str) -> None:
     power = complex(row("p_kw"), row("q_kvar"))
     if row.kind == "source":
-        builder.sources[node] = row("voltage_pu", 1.0)
+        builder.source(node, row("voltage_pu", 1.0), row.place)
     elif row.kind == "load":
         builder.load(node, power)
     elif row.kind == "dc_link":
