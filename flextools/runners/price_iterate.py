@@ -21,7 +21,11 @@ _FEW_STEPS = 30
 
 def main(run: Run) -> None:
     settings = run.settings
-    inputs = inputs_of(run, run.reader.read(run.input))
+    frame = run.reader.read(run.input)
+    if "load_mw" in frame.columns and not quantities.find(frame, "demand_mw"):
+        run.note(f"{frame.name}: took load_mw for the zone's demand_mw. Name it with --col demand_mw=NAME.")
+        frame = quantities.converted(frame, {"load_mw": "demand_mw"})
+    inputs = inputs_of(run, frame)
     run.reader.check_all_used()
     frame, calendar = inputs.frame, inputs.calendar
     if len(frame.series) > 1:

@@ -117,7 +117,9 @@ def standardised(frame: Frame, as_asked: Iterable[str]) -> Frame:
     targets: dict[str, str] = {}
     for name in [name for name in frame.value_columns if name not in set(as_asked) and is_number(frame.data[name])]:
         target = _standard_name(name, frame.timed and frame.spans is not None)
-        if target not in frame.columns and target not in targets.values():
+        # A zone's demand_mw beside a site's load_kw is another quantity.
+        has_namesake = not same_quantity(name, target) and any(same_quantity(each, target) for each in frame.columns)
+        if target not in frame.columns and target not in targets.values() and not has_namesake:
             targets[name] = target
     # Two columns that could both be the price keep their names, so that a model asks which is meant.
     rivals = [_standard_name(name, True) for name in frame.value_columns]

@@ -170,3 +170,8 @@ def test_drawn_dips_do_not_steepen_the_slope():
         "price_eur_mwh": demand / 10,
     }
     assert iterate("--scenario", "volatile", "--view", "summary", **columns).metrics["slope"] == pytest.approx(0.1)
+
+
+def test_a_zones_load_as_convert_names_it_is_its_demand():
+    renamed = iterate("--slope", 0.1, "--view", "summary", demand_mw=None, load_mw=HOURS["demand_mw"])
+    assert renamed.out == iterate("--slope", 0.1, "--view", "summary").out and "took load_mw" in renamed.err
