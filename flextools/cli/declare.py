@@ -107,6 +107,8 @@ class Command:
     is_tool: bool = False
     """A tool is no model, and runs only as `flextools NAME`."""
     reads_tables: bool = True
+    live_view: str | None = None
+    """The one that --follow writes."""
 
     @property
     def title(self) -> str:

@@ -181,6 +181,13 @@ def amount_of(metavar: str, name: Kind) -> Kind:
     return Kind(metavar, parse)
 
 
+def _settlement_period(text: str) -> int:
+    seconds = notation.parse_duration(text, "min")
+    if seconds <= 0 or seconds % notation.MINUTE or notation.HOUR % seconds:
+        raise ValueError(f"{shown(text)} does not divide an hour into whole minutes. Give one like 15 or 60.")
+    return seconds // notation.MINUTE
+
+
 def _encoding(text: str) -> str:
     try:
         "a".encode(text)
@@ -211,4 +218,5 @@ KW = number(0, metavar="KW")
 KWH = number(0, metavar="KWH")
 ZIP = Kind("Z,I,P", _zip)
 LEVEL = amount_of("KV=KV", number(0))
+ISP = Kind("MINUTES", _settlement_period)
 ENCODING = Kind("NAME", _encoding)

@@ -49,6 +49,8 @@ class Outputs:
 
     def _plan(self, command: Command, settings: Settings) -> list[_Target]:
         path, to = settings["output"] or "-", settings["to"]
+        if command.live_view and settings["follow"]:
+            return [_live_target(command.live_view, settings)]
         on_terminal = path == "-" and sys.stdout.isatty() and not to
         if settings.get("excel"):
             if (to or _format_of(path)) != "csv":
@@ -93,6 +95,12 @@ class Outputs:
             if name == view and not writer.destination.reader_left:
                 writer.write(table)
 
+    def flush(self) -> None:
+        for destination in self._destinations:
+            destination.finish()
+        if self.abandoned:
+            raise ReaderLeft
+
     @property
     def abandoned(self) -> bool:
         return bool(self._destinations) and all(destination.reader_left for destination in self._destinations)
@@ -108,6 +116,18 @@ class Outputs:
     def close(self) -> None:
         for destination in self._destinations:
             destination.discard()
+
+
+def _live_target(view: str, settings: Settings) -> _Target:
+    """Files and the other formats show nothing until the run ends, which a feed does not."""
+    unfit = [key for key in ("output", "save", "report") if settings[key] and settings[key] != "-"]
+    unfit += ["view"] * (settings.given("view") and settings["view"] != view)
+    unfit += ["to"] * (settings["to"] not in (None, "csv", "jsonl"))
+    if unfit:
+        raise UsageError(
+            f"--follow writes the {view} view to standard output, as CSV or JSON Lines. Drop {settings.flag(unfit[0])}."
+        )
+    return _Target(view, "-", settings["to"] or "csv")
 
 
 def _format_of(path: str) -> str:

@@ -16,6 +16,7 @@ from flextools.tables.balancing import with_balancing
 from flextools.tables.concat import concatenated
 from flextools.tables.filler import without_filler
 from flextools.tables.formats.detect import read_raw
+from flextools.tables.formats.live import live_rows
 from flextools.tables.formats.raw import Raw
 from flextools.tables.formats.source import check_size, display_name
 from flextools.tables.frame import Frame, group_ids, stack_chunks, time_column
@@ -100,6 +101,23 @@ class Reader:
         whole = raw.frame.with_data(raw.frame.data.combine_chunks())
         for name, (start, stop) in zip(names, pairwise(changes(codes[order])), strict=True):
             yield name, partial(load, replace(raw, frame=whole.take(order[start:stop])))
+
+    def follow(self, path: str) -> Iterator[Callable[[], Frame | None]]:
+        """For each line as it arrives, a function that reads it, or gives None if it is not wanted."""
+
+        def load(row: Callable[[], Raw]) -> Frame | None:
+            raw = row()
+            self._headers = raw.frame.columns
+            return self._loaded(raw, True, False)
+
+        if self.options.fill or (self.options.stamps == "end" and not self.options.step):
+            raise UsageError("--follow takes no --fill, and --stamps end only with --step.")
+        found = False
+        for row in live_rows(path, self.options.encoding):
+            found = True
+            yield partial(load, row)
+        if not found:
+            raise DataError(f"{display_name(path)}: has no rows. If it comes from a pipe, look at the command before.")
 
     def check_all_used(self) -> None:
         """Call once every table has been opened: a --col or --where that fitted none of them is a mistake."""

@@ -35,8 +35,12 @@ SAMPLES = {
     "hp-optimise": Sample("--preset house --end 2024-01-20", "heating.csv"),
     "ev-charge": Sample("--fleet 20 --site-limit-kw 15 --end 2024-01-20", "heating.csv"),
     "cluster-sim": Sample("--pv-kw 9 --battery-kwh 10 --strategy optimal --end 2024-01-20", "heating.csv"),
-    "feeder-flow": Sample("--network feeders.csv --node 3 --min-voltage 1.048 --end 2024-01-10", "heating.csv"),
+    "feeder-flow": Sample(
+        "--network feeders.csv --node 3 --min-voltage 1.048 --max-loading 1% --end 2024-01-10", "scheduled.csv"
+    ),
     "price-iterate": Sample("--scale 1000 --end 2024-02-01", "scheduled.csv"),
+    "ace-forecast": Sample("--method regression --end 2024-03-07", "scada.csv"),
+    "aof-search": Sample("--activations 2 --generations 2 --spacing 25 --end 2024-03-08", "forecasts.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),
@@ -110,11 +114,13 @@ def test_views_have_their_declared_columns_and_can_all_be_saved_and_read_back(tr
     for view in command.views:
         alone = trial.run("--view", view.name)
         assert (tmp_path / f"{view.name}.csv").read_bytes() == alone.out
-        declared = [column.name for column in view.columns if not column.optional]
+        declared = [column.name for column in view.columns if not column.optional or column.name in alone.table]
         assert list(alone.table)[len(list(alone.table)) - len(declared) :] == declared
         if view.metrics:
             assert set(alone.table.metric) <= {metric.name for metric in view.metrics}
-        assert run("convert", stdin=alone.out).out == alone.out
+        # A network's views go step by step, and the reader puts each series together.
+        arranged = sorted if view.name in ("nodes", "branches") else list
+        assert arranged(run("convert", stdin=alone.out).text.splitlines()) == arranged(alone.text.splitlines())
     assert "metric,value,unit" in (tmp_path / "summary.csv").read_text().splitlines()[0]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 
-from flextools.runners._examples import grid, homes
+from flextools.runners._examples import balancing, grid, homes
 
 FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "history.csv": ("day-ahead and balancing prices for 2024", homes.history),
@@ -18,6 +18,7 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "feeder-buildings.csv": ("their buildings, with the floor areas of Broka 2020, Table A4.7", grid.buildings),
     "feeder-load.csv": ("their other load in 2024", grid.load),
     "zones.csv": ("demand, generation and transfer capacity of two zones in 2024", grid.zones),
+    "scada.csv": ("two weeks of a control area's actual and planned flow, by the minute", balancing.scada),
     "load.csv": ("load of a home in 2022", homes.load),
     "prices-2023.csv": (
         "prices of three areas in December 2023",
@@ -47,6 +48,8 @@ NEEDS = {
         "zones.csv",
     ],
     "price-iterate": ["heating.csv", "zones.csv"],
+    "ace-forecast": ["scada.csv"],
+    "aof-search": ["scada.csv"],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
     "summary": ["history.csv"],

@@ -34,7 +34,7 @@ def read_json_lines(text: Text) -> Iterator[Raw]:
     for block in text.blocks():
         lines = block.decode().split("\n")[:-1]
         numbers = [number for number, line in enumerate(lines, before + 1) if line.strip()]
-        records = [_parse_json(lines[number - before - 1], text.name, number - 1) for number in numbers]
+        records = [parse_json(lines[number - before - 1], text.name, number - 1) for number in numbers]
         before += len(lines)
         if records:
             frame = Frame(_from_records(records, text.name), np.array(numbers), (Origin(text.name),))
@@ -42,7 +42,7 @@ def read_json_lines(text: Text) -> Iterator[Raw]:
 
 
 def read_json(text: Text) -> Raw:
-    document = _parse_json(text.whole(), text.name, 0)
+    document = parse_json(text.whole(), text.name, 0)
     preamble = ""
     if isinstance(document, dict):
         plain = {key: value for key, value in document.items() if not isinstance(value, list | dict)}
@@ -55,7 +55,7 @@ def read_json(text: Text) -> Raw:
     return Raw(Frame.of(data, text.name), preamble, typed=True, encoding_guessed=text.guessed)
 
 
-def _parse_json(content: str, name: str, lines_before: int) -> Any:
+def parse_json(content: str, name: str, lines_before: int) -> Any:
     try:
         return json.loads(content)
     except json.JSONDecodeError as error:

@@ -1,0 +1,167 @@
+"""Forecasts of a settlement period's final ACE, from its steps so far."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints
+from flextools.notation import DAY, HOUR
+
+TERMS = ("offset_mw", "now", "last", "so_far", "first", "before", "before_ahead", "day", "day_ahead", "plan_ahead")
+FEWEST_PERIODS = 48
+_REFIT_GROWTH = 1.25
+_OUTLIER_RANGES = 6
+"""Interquartile ranges from the median: eight standard deviations of a normal distribution."""
+_HUBER = 2.0
+"""In median absolute residuals, which is the usual 1.345 standard deviations."""
+_ROUNDS = 8
+_PRIOR_PERIODS = 4
+"""The weight of the belief that persistence is right."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """A row for each period and a column for each of its steps, with NaN where there is no value."""
+
+    number: Ints
+    """Rising, by one from each period to the next."""
+    seconds: int
+    ace_mw: Floats
+    plan_mw: Floats | None = None
+
+    @property
+    def steps(self) -> int:
+        return int(self.ace_mw.shape[1])
+
+    @property
+    def step_hours(self) -> float:
+        return self.seconds / self.steps / HOUR
+
+    @cached_property
+    def final_mwh(self) -> Floats:
+        final: Floats = self.ace_mw.sum(axis=1) * self.step_hours
+        return final
+
+    @cached_property
+    def complete(self) -> Bools:
+        return ~np.isnan(self.final_mwh)
+
+    @cached_property
+    def held_mw(self) -> Floats:
+        return _held(self.ace_mw)
+
+    @cached_property
+    def plan_ahead_mw(self) -> Floats:
+        """How far the plan for the rest of the period is above the present one."""
+        return np.zeros_like(self.ace_mw) if self.plan_mw is None else _ahead(_held(self.plan_mw))
+
+    def earlier(self, rows: Ints, periods: int) -> Floats:
+        wanted = self.number[rows] - periods
+        at = np.searchsorted(self.number, wanted)
+        return np.where((self.number[at] == wanted)[:, None], self.held_mw[at], np.nan)
+
+    def forecast(self, rest_mw: Floats) -> Floats:
+        """From the mean ACE that each step expects for the rest of its period."""
+        energy = self.held_mw.cumsum(axis=1) + np.arange(self.steps)[::-1] * rest_mw
+        return np.where(np.logical_or.accumulate(~np.isnan(self.ace_mw), axis=1), energy * self.step_hours, np.nan)
+
+
+def _held(values: Floats) -> Floats:
+    """A gap takes the value before it, or at the start of a period the first one."""
+    known = ~np.isnan(values)
+    latest = np.maximum.accumulate(np.where(known, np.arange(values.shape[1]), known.argmax(axis=1)[:, None]), axis=1)
+    return np.take_along_axis(values, latest, axis=1)
+
+
+def _ahead(values: Floats) -> Floats:
+    """The mean of the later steps, less each step's own value."""
+    later = np.arange(values.shape[1])[::-1]
+    rest = values[:, ::-1].cumsum(axis=1)[:, ::-1] - values
+    return np.where(later, rest / np.maximum(later, 1) - values, 0)
+
+
+def persistence(periods: Periods) -> Floats:
+    """(1.1): the flow stays as it is, while the plan runs its course."""
+    return periods.forecast(periods.held_mw - periods.plan_ahead_mw)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """For each step, a linear correction to the ACE that persistence expects for the rest of the period."""
+
+    weights: Floats
+    """A row for each step, and a column for each of `TERMS`."""
+    low_mw: float
+    high_mw: float
+    """A value beyond these counts in full for its own step, but only as the limit for what is to come."""
+
+    @classmethod
+    def fitted(cls, periods: Periods, rows: Ints) -> "Regression":
+        """By Huber's loss, on those of these complete periods that have no outlier."""
+        ace = periods.ace_mw[rows]
+        first, middle, third = np.percentile(ace, (25, 50, 75))
+        reach = _OUTLIER_RANGES * (third - first) or np.abs(ace - middle).max()
+        low, high = float(middle - reach), float(middle + reach)
+        usual = ((ace >= low) & (ace <= high)).all(axis=1)
+        rows = rows[usual] if 2 * usual.sum() >= len(rows) else rows
+        terms = _terms(periods, rows, low, high)
+        missed = _ahead(np.clip(periods.ace_mw[rows], low, high)) + periods.plan_ahead_mw[rows]
+        weights = [
+            _huber(np.column_stack([term[:, at] for term in terms]), missed[:, at]) for at in range(periods.steps)
+        ]
+        return cls(np.array(weights), low, high)
+
+    def rest_mw(self, periods: Periods, rows: Ints) -> Floats:
+        terms = _terms(periods, rows, self.low_mw, self.high_mw)
+        rest = terms[TERMS.index("now")] - periods.plan_ahead_mw[rows]
+        for term, weights in zip(terms, self.weights.T, strict=True):
+            rest += term * weights
+        return rest
+
+    def forecast(self, periods: Periods) -> Floats:
+        return periods.forecast(self.rest_mw(periods, np.arange(len(periods.number))))
+
+
+def _terms(periods: Periods, rows: Ints, low: float, high: float) -> list[Floats]:
+    """Most are differences from the present value, so that one which is unknown can count as zero."""
+    now, before, day = (np.clip(periods.earlier(rows, lag), low, high) for lag in (0, 1, DAY // periods.seconds))
+    terms = (
+        np.ones_like(now),
+        now,
+        np.column_stack([before[:, -1], now[:, :-1]]) - now,
+        now.cumsum(axis=1) / np.arange(1, periods.steps + 1) - now,
+        now[:, :1] - now,
+        before.mean(axis=1, keepdims=True) - now,
+        _ahead(before),
+        day - now,
+        _ahead(day),
+        periods.plan_ahead_mw[rows],
+    )
+    return [np.nan_to_num(term) for term in terms]
+
+
+def _huber(terms: Floats, wanted: Floats) -> Floats:
+    size = np.sqrt(np.mean(terms**2, axis=0))
+    size[size < 1e-6] = np.inf  # rounding error is no signal
+    scaled, trust = terms / size, np.ones(len(wanted))
+    for _ in range(_ROUNDS):
+        weighted = scaled.T * trust
+        weights: Floats = np.linalg.solve(weighted @ scaled + _PRIOR_PERIODS * np.eye(len(size)), weighted @ wanted)
+        misses = np.abs(wanted - scaled @ weights) + 1e-12
+        trust = np.minimum(1, _HUBER * np.median(misses) / misses)
+    weights /= size
+    return weights
+
+
+def learning(periods: Periods) -> Floats:
+    """Persistence at first, then a regression on all earlier periods, fitted anew as they grow in number."""
+    rest, complete = periods.held_mw - periods.plan_ahead_mw, np.flatnonzero(periods.complete)
+    count = FEWEST_PERIODS
+    while count <= len(complete):
+        following = int(count * _REFIT_GROWTH)
+        stop = complete[following - 1] + 1 if following <= len(complete) else len(rest)
+        rows = np.arange(complete[count - 1] + 1, stop)
+        rest[rows] = Regression.fitted(periods, complete[:count]).rest_mw(periods, rows)
+        count = following
+    return periods.forecast(rest)

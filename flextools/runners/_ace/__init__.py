@@ -1,0 +1,1 @@
+"""What ace-forecast and aof-search read, store and answer live."""

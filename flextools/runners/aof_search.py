@@ -1,0 +1,128 @@
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from flextools.cli.run import Run
+from flextools.errors import DataError, UsageError, counted, listed
+from flextools.models.ace.appraisal import Prices, costs, figures
+from flextools.models.ace.orders import Reserve
+from flextools.models.ace.search import Weights, on_front
+from flextools.models.statistics import Spread
+from flextools.runners._ace.history import read_history
+from flextools.runners._ace.live import Dispatcher, follow
+from flextools.runners._ace.strategies import Policy, order_columns, policy_columns, stored_policy
+from flextools.runners._ace.study import Study, study_of
+from flextools.runners._metrics import declared_table, metric_table
+from flextools.tables.frame import time_column
+
+_PARETO_WEIGHTS = (0, 0), (0.1, 0.01), (0.3, 0), (0.6, 0), (0, 0.05), (0, 0.15), (0.3, 0.1)
+"""Of energy and of power."""
+_TRADE_OFFS = {
+    "supplied": "supplied_per_period_mwh",
+    "cancelled": "cancelled_mwh",
+    "overregulated": "overregulated_mwh",
+    "power": "mean_order_mw",
+}
+
+
+def main(run: Run) -> None:
+    settings = run.settings
+    if settings["params"] and not run.wants("pareto"):
+        bounds = next(group.options for group in run.command.groups if group.title == "Bounds")
+        keys = ["activations", "generations", "seed", *(option.key for option in bounds)]
+        if idle := [settings.flag(key) for key in keys if settings.by_flag(key)]:
+            run.note(f"--params needs no search, so {listed(idle)} did nothing.")
+    if settings["follow"]:
+        if not settings["params"]:
+            raise UsageError("--follow applies a stored strategy. Give --params FILE, from --save params=FILE.")
+        follow(run, Dispatcher(run, stored_policy(run, settings["isp"])))
+        return
+    weights = Weights(*(settings[f"weight_{name}"] for name in ("surplus", "shortage", "energy", "power")))
+    study, policy = _prepared(run)
+    if run.wants("pareto"):
+        _emit(run, "pareto", _pareto(run, study, weights))
+    if not any(run.wants(view.name) for view in run.command.views if view.name != "pareto"):
+        return
+    if not policy.by_days:
+        with run.progress("generations", settings["generations"] * len(study.by_days)) as advance:
+            policy = replace(policy, by_days=study.search(run, settings["activations"], weights, advance))
+    _write(run, study, policy, weights)
+
+
+def _prepared(run: Run) -> tuple[Study, Policy]:
+    """The policy has no strategies yet, unless they are stored ones."""
+    settings, history = run.settings, read_history(run)
+    if settings["params"]:
+        policy = stored_policy(run, history.isp)
+        kinds = list(policy.by_days)
+        if off := [str(m) for each in policy.by_days.values() for m in each.minute[0] if m % history.every]:
+            raise DataError(
+                f"{history.name}: has a forecast every {counted(history.every, 'minute')}, and none in minute "
+                f"{listed(off)} of --params. Change those, or give ace-forecast finer data."
+            )
+    else:
+        policy = Policy(Reserve(history.isp, settings["ramp"], settings["preparation"]), {}, settings["holidays"])
+        kinds = ["working", "non-working"] if settings["days"] == "apart" else [settings["days"]]
+        if not settings["test_share"]:
+            run.note("--test-share 0 tests on the periods that it trains on, which flatters the strategy.")
+    if kinds == ["all"] and settings.by_flag("holidays"):
+        run.note("--holidays was not used, since one strategy serves all days. Give --days apart.")
+    return study_of(run, history, policy.reserve, kinds, policy.holidays), policy
+
+
+def _write(run: Run, study: Study, policy: Policy, weights: Weights) -> None:
+    history, prices, studied = study.history, run.settings.build(Prices), study.studied
+    (periods, changes), params = study.results(policy.by_days), policy_columns(policy)
+    _emit(run, "params", params)
+    if run.wants("periods"):
+        columns = {name: np.round(each[studied], 6) + 0.0 for name, each in (periods | costs(periods, prices)).items()}
+        labels = {
+            "time": time_column(history.starts[studied], history.zone),
+            "set": pa.array(["train", "test"]).take(study.late[studied].astype(np.int64)),
+            "jump": study.jumped[studied].astype(np.int64),
+        }
+        _emit(run, "periods", columns | labels)
+    if run.wants("orders"):
+        _emit(run, "orders", order_columns(changes, policy.reserve, history.zone))
+    found, unfiltered = figures(periods, study.test, prices), figures(periods, studied & study.late, prices)
+    found |= {f"unfiltered_{name}": unfiltered[name] for name in ("ace_before_mwh", "ace_after_mwh", "saving_eur")}
+    trained = {days: int((among & study.training).sum()) for days, among in study.by_days.items()}
+    total = sum(n * study.objective(days, weights)(policy.by_days[days])[0] for days, n in trained.items() if n)
+    found |= {
+        "train_objective": total / (sum(trained.values()) or np.nan),
+        "periods": len(studied) + history.incomplete,
+        "dropped_incomplete": history.incomplete,
+        "dropped_days": int((~studied).sum()),
+        "dropped_jumps": int((studied & study.jumped).sum()),
+        "train_periods": sum(trained.values()),
+    }
+    summary = {name: Spread(round(float(value), 6) + 0.0) for name, value in found.items()}
+    run.emit("summary", metric_table(run.command.view("summary"), summary, "eur"))
+    if run.wants_report:
+        from flextools.report.balancing import strategy_report
+
+        run.report(strategy_report(found, params))
+
+
+def _pareto(run: Run, study: Study, weights: Weights) -> dict[str, Any]:
+    bounds, prices, rows = study.bounds(run), run.settings.build(Prices), []
+    counts = [count for count in range(1, 6) if bounds.slack(count) >= 0]
+    if len(counts) < 5:
+        run.note(f"The pareto view stops at {counted(counts[-1], 'activation')}, since no more fit in the bounds.")
+    searches = len(counts) * len(_PARETO_WEIGHTS) * len(study.by_days)
+    with run.progress("generations", searches * run.settings["generations"]) as advance:
+        for count in counts:
+            for energy, power in _PARETO_WEIGHTS:
+                by_days = study.search(run, count, replace(weights, energy=energy, power=power), advance)
+                labels = {"activations": count, "weight_energy": energy, "weight_power": power}
+                rows.append(labels | figures(study.results(by_days)[0], study.test, prices))
+    columns = {name: np.round([row[name] for row in rows], 6) for name in rows[0]}
+    return columns | {
+        f"front_{name}": on_front(columns["ace_after_mwh"], columns[against]) for name, against in _TRADE_OFFS.items()
+    }
+
+
+def _emit(run: Run, view: str, columns: dict[str, Any]) -> None:
+    run.emit(view, declared_table(run.command.view(view), columns, "eur"))
