@@ -67,6 +67,7 @@ COMMAND = Command(
             (
                 Column("open_loop_ace_mw", "The ACE without activations, with a surplus positive."),
                 Column("isp_start", "Start of the settlement period."),
+                Column("isp_min", "Its length."),
                 _MINUTE,
                 Column("ace_forecast_mwh", "The period's ACE, as expected once this step is known."),
                 Column("ace_final_mwh", "As it came to be. Empty with --follow."),

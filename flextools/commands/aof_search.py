@@ -8,10 +8,16 @@ _VOLUME = kinds.share(0, 5)
 _WEIGHT = kinds.number(0, 1e6)
 
 _STRATEGY = (
-    Option("activations", kinds.integer(1, 5), "Decisions in each period.", "3"),
+    Option(
+        "activations", kinds.integer(1, 5), "Decisions in each period. Fewer than the default, if no more fit.", "3"
+    ),
     Option("params", kinds.FILE, "Replay the strategy that the params view stored, in place of a search."),
     Option("follow", kinds.FLAG, "With --params: answer each line as it arrives with its orders."),
-    Option("isp", kinds.ISP, "Length of the settlement period. Without it, the stored strategy's or the input's."),
+    Option(
+        "isp",
+        kinds.ISP,
+        "Length of the settlement period. Without it, the input's; with --follow, the strategy's or 60.",
+    ),
     Option("ramp", kinds.number(0.001, 1e6, "MW"), "Change of an order's power in a minute.", "20"),
     Option("preparation", kinds.number(0, 59, "MINUTES"), "From the start of a decision's minute to its ramp.", "2"),
 )
@@ -130,6 +136,7 @@ COMMAND = Command(
         Column("minute", "The last minute of the period that the step covers, from 1."),
         Column("ace_forecast_mwh", "The period's ACE, as expected once this step is known."),
         Column("ace_final_mwh", "As it came to be. Not with --follow.", optional=True),
+        Column("isp_min", "Length of the period.", optional=True),
     ),
     groups=(
         Group("Strategy", _STRATEGY),

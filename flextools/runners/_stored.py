@@ -3,9 +3,21 @@
 import numpy as np
 
 from flextools.arrays import Floats
-from flextools.errors import DataError, listed
+from flextools.cli.declare import View
+from flextools.cli.run import Run
+from flextools.errors import DataError, listed, shown, suggestion
 from flextools.tables import quantities
 from flextools.tables.frame import Frame
+from flextools.tables.names import slug
+
+
+def table(run: Run, path: str, view: View) -> Frame:
+    """With the view's own names for its columns."""
+    frame, known = run.table_as_written(path), [column.name for column in view.columns]
+    names = [slug(name) if slug(name) not in frame.columns else name for name in frame.columns]
+    if unused := [name for name in names if name not in known]:
+        run.note(f"{frame.name}: did not use {listed(map(shown, unused))}.{suggestion(unused[0], known)}")
+    return frame.with_data(frame.data.rename_columns(names)) if len(set(names)) == len(names) else frame
 
 
 def numbers(frame: Frame, name: str, view: str, low: float = -np.inf, high: float = np.inf) -> Floats:
@@ -29,5 +41,8 @@ def period_minutes(frame: Frame, view: str, asked: int | None) -> int:
     if own % 1 or 60 % own:
         raise frame.fault(0, "isp_min", "does not divide an hour. Correct it.")
     if asked not in (None, own):
-        raise DataError(f"{frame.name}: is for periods of {own:g} minutes, not {asked}. Drop --isp, or make it anew.")
+        raise DataError(
+            f"{frame.name}: is for periods of {own:g} minutes, not {asked}. Give ace-forecast --isp {own:g}, or "
+            "make it anew."
+        )
     return int(own)

@@ -38,10 +38,11 @@ def main(run: Run) -> None:
     )
     complete = np.flatnonzero(periods.complete)
     if incomplete := len(periods.number) - len(complete):
+        bridgeable = not periods.complete[1:-1].all()
         first = zones.iso(int(settlement.starts[periods.complete.argmin()]), frame.zone)
         run.note(
             f"{frame.name}: {counted(incomplete, 'period')} with steps missing, the first at {first}, got no "
-            "ace_final_mwh. --fill hold bridges gaps."
+            f"ace_final_mwh.{' --fill hold bridges gaps.' * (bridgeable and not settings['fill'])}"
         )
     learns = settings["method"] == "regression" and not model
     if (learns or (run.wants("model") and not model)) and len(complete) < FEWEST_PERIODS:
@@ -79,11 +80,11 @@ def _test_periods(run: Run, settlement: Settlement, complete: Ints, model: Store
     share = 1 if model and not run.settings.given("test_share") else run.settings["test_share"]
     tested = complete[-max(round(share * len(complete)), 1) :]
     if model and settlement.starts[0] < model.trained_until:
+        tested = tested[settlement.starts[tested] >= model.trained_until]
         run.note(
             f"{model.name}: learnt from periods until {zones.iso(model.trained_until, settlement.zone)}, so forecasts "
-            "before then are too good. The errors leave them out."
+            f"before then are too good. The errors leave them out, and have {counted(len(tested), 'period')} left."
         )
-        return tested[settlement.starts[tested] >= model.trained_until]
     return tested
 
 

@@ -29,7 +29,11 @@ _TRADE_OFFS = {
 
 def main(run: Run) -> None:
     settings = run.settings
-    if settings["params"] and not run.wants("pareto"):
+    if settings["params"] and run.wants("pareto"):
+        run.note(
+            "The pareto view makes strategies of its own. It takes only the days, ramp and preparation of --params."
+        )
+    elif settings["params"]:
         bounds = next(group.options for group in run.command.groups if group.title == "Bounds")
         keys = ["activations", "generations", "seed", *(option.key for option in bounds)]
         if idle := [settings.flag(key) for key in keys if settings.by_flag(key)]:
@@ -46,8 +50,11 @@ def main(run: Run) -> None:
     if not any(run.wants(view.name) for view in run.command.views if view.name != "pareto"):
         return
     if not policy.by_days:
+        count = settings["activations"]
+        if not settings.given("activations") and (most := study.bounds(run).most) < count:
+            run.note(f"The strategy has {counted(count := most, 'activation')}, since no more fit in the bounds.")
         with run.progress("generations", settings["generations"] * len(study.by_days)) as advance:
-            policy = replace(policy, by_days=study.search(run, settings["activations"], weights, advance))
+            policy = replace(policy, by_days=study.search(run, count, weights, advance))
     _write(run, study, policy, weights)
 
 
@@ -75,6 +82,8 @@ def _prepared(run: Run) -> tuple[Study, Policy]:
 def _write(run: Run, study: Study, policy: Policy, weights: Weights) -> None:
     history, prices, studied = study.history, run.settings.build(Prices), study.studied
     (periods, changes), params = study.results(policy.by_days), policy_columns(policy)
+    if not periods["orders"].any():
+        run.note("The strategy never orders. Compare its ignore_mwh with the size of the forecasts.")
     _emit(run, "params", params)
     if run.wants("periods"):
         columns = {name: np.round(each[studied], 6) + 0.0 for name, each in (periods | costs(periods, prices)).items()}
@@ -108,7 +117,7 @@ def _write(run: Run, study: Study, policy: Policy, weights: Weights) -> None:
 
 def _pareto(run: Run, study: Study, weights: Weights) -> dict[str, Any]:
     bounds, prices, rows = study.bounds(run), run.settings.build(Prices), []
-    counts = [count for count in range(1, 6) if bounds.slack(count) >= 0]
+    counts = range(1, min(bounds.most, 5) + 1)
     if len(counts) < 5:
         run.note(f"The pareto view stops at {counted(counts[-1], 'activation')}, since no more fit in the bounds.")
     searches = len(counts) * len(_PARETO_WEIGHTS) * len(study.by_days)

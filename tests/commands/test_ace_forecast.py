@@ -121,3 +121,18 @@ def test_the_elia_files_as_they_are(real, name):
     forecasts = run("ace-forecast", real / f"imbalance/{name}.csv", "--isp", 15).out
     figures = run("aof-search", "--activations", 2, "--jump-mwh", 0, "--view", "summary", stdin=forecasts).metrics
     assert figures["ace_after_mwh"] < figures["ace_before_mwh"]
+
+
+def test_a_disturbance_that_lasts_is_expected_to_stay():
+    ace = saw_teeth(0, 100)
+    ace[-12:] = -3000
+    assert forecast("--method", "regression", ace_mw=ace).numbers("ace_forecast_mwh")[-8:] == [-3000] * 8
+
+
+@pytest.mark.parametrize(
+    ("years", "answered"),
+    [([24, 24, 42, 24], [1, 2, 4]), ([24, 24, 25, 25], [1, 2, 4]), ([42, 24, 24], [1, 3]), ([25, 25, 24, 24], [1, 2])],
+)
+def test_a_feed_outlives_a_wrong_date_and_an_outage_but_never_repeats_itself(years, answered):
+    lines = "".join(f"20{year}-01-15T00:0{minute}Z,1\n" for minute, year in enumerate(years))
+    assert run("ace-forecast", "--follow", stdin="time,ace_mw\n" + lines).numbers("minute") == answered

@@ -142,3 +142,15 @@ def test_other_faults_are_named():
     run("aof-search", "--isp", 30, stdin=wandering(1)).fails(3, "line 4", "period of 30 minutes")
     run("aof-search", "--follow", stdin=wandering(1)).fails(2, "--params")
     run("aof-search", "--days", "apart", stdin=wandering(1)).fails(3, "no period of non-working days")
+
+
+def test_a_feed_of_other_periods_is_refused_before_any_order(replay):
+    feed = run("ace-forecast", "--isp", 30, stdin=series(minutes=15, ace_mw=[90] * 4)).out
+    result = replay(feed, "--follow")
+    result.fails(3, "line 2", "same --isp")
+    assert len(result.out.splitlines()) == 1
+
+
+def test_headers_in_any_case_and_one_that_is_not_used(replay):
+    result = replay(wandering(1), strategy="MINUTE,volume_pct,ignore_mwh,preparation\n15,50,0,9\n")
+    assert result.numbers("minute") == [15] and "Did you mean 'preparation_min'" in result.err

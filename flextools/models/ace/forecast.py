@@ -13,6 +13,7 @@ FEWEST_PERIODS = 48
 _REFIT_GROWTH = 1.25
 _OUTLIER_RANGES = 6
 """Interquartile ranges from the median: eight standard deviations of a normal distribution."""
+_LASTING_STEPS = 3
 _HUBER = 2.0
 """In median absolute residuals, which is the usual 1.345 standard deviations."""
 _ROUNDS = 8
@@ -94,7 +95,7 @@ class Regression:
     """A row for each step, and a column for each of `TERMS`."""
     low_mw: float
     high_mw: float
-    """A value beyond these counts in full for its own step, but only as the limit for what is to come."""
+    """A value beyond these counts in full for its own step, but until it lasts only as the limit for the rest."""
 
     @classmethod
     def fitted(cls, periods: Periods, rows: Ints) -> "Regression":
@@ -117,7 +118,11 @@ class Regression:
         rest = terms[TERMS.index("now")] - periods.plan_ahead_mw[rows]
         for term, weights in zip(terms, self.weights.T, strict=True):
             rest += term * weights
-        return rest
+        # An outlier that lasts is a real disturbance, of which usual periods teach nothing.
+        recent = np.column_stack([periods.earlier(rows, 1)[:, 1 - _LASTING_STEPS :], periods.held_mw[rows]])
+        windows = np.lib.stride_tricks.sliding_window_view(recent, _LASTING_STEPS, axis=1)
+        lasts = (windows.min(axis=2) > self.high_mw) | (windows.max(axis=2) < self.low_mw)
+        return np.where(lasts, np.median(windows, axis=2) - periods.plan_ahead_mw[rows], rest)
 
     def forecast(self, periods: Periods) -> Floats:
         return periods.forecast(self.rest_mw(periods, np.arange(len(periods.number))))
@@ -125,7 +130,11 @@ class Regression:
 
 def _terms(periods: Periods, rows: Ints, low: float, high: float) -> list[Floats]:
     """Most are differences from the present value, so that one which is unknown can count as zero."""
-    now, before, day = (np.clip(periods.earlier(rows, lag), low, high) for lag in (0, 1, DAY // periods.seconds))
+    now, earlier = (
+        np.clip(periods.held_mw[rows], low, high),
+        (periods.earlier(rows, n) for n in (1, DAY // periods.seconds)),
+    )
+    before, day = (np.where((ace < low) | (ace > high), np.nan, ace) for ace in earlier)
     terms = (
         np.ones_like(now),
         now,

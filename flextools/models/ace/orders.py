@@ -34,8 +34,13 @@ class Reserve:
 
     def change_for(self, mwh: Floats, minutes: Floats) -> Floats:
         """The change of power that adds this energy, or else as much of it as can be had."""
-        most = self.ramp * minutes
-        return np.copysign(most - np.sqrt(np.maximum(most**2 - 120 * self.ramp * np.abs(mwh), 0)), mwh)
+        # most - sqrt(most² - 120 ramp |mwh|), in place: fresh arrays cost the search more than their arithmetic.
+        most, change = self.ramp * minutes, np.abs(mwh)
+        change *= -120 * self.ramp
+        change += most**2
+        np.sqrt(np.maximum(change, 0, out=change), out=change)
+        np.subtract(most, change, out=change)
+        return np.copysign(change, mwh, out=change)
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,9 @@ class Book:
             flat[cells] = rest = self._cancel(cells, flat[cells], left[owner])
             acts.reshape(-1)[cells] = np.abs(rest) >= threshold[owner, 0]
         most = (reserve.ramp * left**2 / 120)[:, None]
-        mwh = np.maximum(np.minimum(corrected * acts * -volume[:, None], most), -most)
+        mwh = corrected * acts
+        mwh *= -volume[:, None]
+        np.maximum(np.minimum(mwh, most, out=mwh), -most, out=mwh)
         mw = reserve.change_for(mwh, left[:, None])
         self.ordered_mw += np.abs(mw).sum(axis=1)
         order = _Order(mwh.reshape(-1), mw.reshape(-1), np.zeros(len(flat)), np.repeat(left, self.periods))
@@ -118,7 +125,9 @@ class Book:
         reserve, rest, standing = self.reserve, excess_mwh.copy(), np.zeros(len(cells))
         for number, order in enumerate(self._orders):
             targets = order.target_mw[cells]
-            among = np.flatnonzero(targets * rest > 0)
+            if not len(among := np.flatnonzero(targets * rest > 0)):
+                standing += targets
+                continue
             at, target, minutes, excess = cells[among], targets[among], left[among], rest[among]
             power = order.power_mw[at]
             power += reserve.moved(power, target, order.left[at] - minutes)

@@ -8,7 +8,7 @@ import numpy as np
 from flextools.arrays import Floats, Ints
 from flextools.models.ace.orders import Reserve, Strategies, simulated
 
-_CELLS = 2**14
+_CELLS = 2**15
 """Simulated at a time, so that they stay in the processor's cache."""
 _POPULATION = 8
 """For each parameter."""
@@ -30,6 +30,11 @@ class Objective:
     weights: Weights
     forecast_mwh: Floats
     final_mwh: Floats
+
+    def __post_init__(self) -> None:
+        # Once glibc has freed a block this large, it keeps the simulator's arrays instead of mapping them anew for
+        # every chunk, which would double the time.
+        np.empty(64 * _CELLS)
 
     def __call__(self, strategies: Strategies) -> Floats:
         """The mean over the periods, for each strategy."""
@@ -58,8 +63,13 @@ class Bounds:
     def stride(self) -> int:
         return -(-self.spacing // self.minutes.step)
 
+    @property
+    def most(self) -> int:
+        """Of activations."""
+        return (len(self.minutes) - 1) // self.stride + 1
+
     def slack(self, activations: int) -> int:
-        """By how many of the minutes they can all be put off. Negative if they do not fit."""
+        """By how many of the minutes they can all be put off."""
         return len(self.minutes) - 1 - (activations - 1) * self.stride
 
     def strategies(self, points: Floats) -> Strategies:

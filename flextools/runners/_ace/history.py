@@ -8,7 +8,7 @@ import numpy as np
 from flextools import zones
 from flextools.arrays import Bools, Floats, Ints
 from flextools.cli.run import Run
-from flextools.errors import DataError, counted, listed
+from flextools.errors import DataError, UsageError, counted, listed
 from flextools.models.calendar import Calendar
 from flextools.notation import DAY, MINUTE
 from flextools.runners._settlement import settlement_of, step_of
@@ -50,6 +50,8 @@ def column(frame: Frame, name: str) -> Floats:
 
 
 def read_history(run: Run) -> History:
+    if key := next(filter(run.settings.given, ("step", "fill")), None):
+        raise UsageError(f"--{key} would blur the forecasts. Give it to ace-forecast.")
     frame = run.reader.read(run.input)
     run.reader.check_all_used()
     forecast, final, minute = (column(frame, name) for name in ("ace_forecast_mwh", "ace_final_mwh", "minute"))

@@ -11,7 +11,7 @@ from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, counted
 from flextools.models.ace.forecast import Periods, persistence
 from flextools.models.ace.orders import Book, Change, Strategies
-from flextools.notation import DAY, MINUTE, format_duration
+from flextools.notation import DAY, HOUR, MINUTE, format_duration
 from flextools.runners._ace.history import column, workdays
 from flextools.runners._ace.measurements import StoredModel, open_loop, series_table
 from flextools.runners._ace.strategies import Policy, of_kind, order_columns
@@ -19,20 +19,27 @@ from flextools.runners._metrics import declared_table
 from flextools.runners._settlement import settlement_of
 from flextools.tables.frame import Frame
 
+_MOST_MW = 1e6
+
 
 def follow(run: Run, answer: Callable[[Frame], None]) -> None:
     """A fault in the first line is likely to be in all, and ends the run. A later one costs only its line."""
-    latest = None
+    latest = leap = None
+    answered = 0
     for read in run.reader.follow(run.input):
         try:
             if (frame := read()) is None:
                 continue
+            now, last_leap, leap = int(frame.times[0]), leap, None
             if latest is None:
                 run.reader.check_all_used()
-            elif frame.times[0] <= latest:
-                raise DataError(f"{frame.place(0)}: {frame.when(0)} is not after the line before.")
+            elif not 0 < now - latest <= HOUR and not (last_leap and 0 < now - last_leap <= HOUR):
+                # Going back would repeat orders, so that is only for a first line that had the wrong date.
+                leap = now if now > latest or answered == 1 else None
+                where = "more than an hour after" if now > latest else "not after"
+                raise DataError(f"{frame.place(0)}: {frame.when(0)} is {where} {zones.iso(latest, frame.zone)}.")
             answer(frame)
-            latest = frame.times[0]
+            latest, answered = now, answered + 1
         except DataError as error:
             if latest is None:
                 raise
@@ -62,6 +69,10 @@ class Forecaster:
         frame = frame.with_spans(self._step, np.array([self._step]))
         run, place = self.run, settlement_of(frame, self._step, self._isp)
         (ace, plan), slot = open_loop(run, frame), int(place.slot[0])
+        if abs(ace[0]) > _MOST_MW:
+            raise DataError(f"{frame.place(0)}: no area has an ACE of {ace[0]:g} MW.")
+        if self.model and (ace[0] < self.model.regression.low_mw or ace[0] > self.model.regression.high_mw):
+            run.note(f"{frame.place(0)}: an ACE of {ace[0]:g} MW is an outlier to the model. Check it.", always=True)
         number, day = int(place.starts[0]) // place.seconds, DAY // place.seconds
         if number not in self._ace:
             self._ace = {other: values for other, values in self._ace.items() if other >= number - day}
@@ -95,12 +106,17 @@ class Dispatcher:
 
     def __call__(self, frame: Frame) -> None:
         reserve, forecast, minute = self._policy.reserve, column(frame, "ace_forecast_mwh"), column(frame, "minute")
+        if "isp_min" in frame.columns and (own := column(frame, "isp_min")[0]) != reserve.isp:
+            raise DataError(
+                f"{frame.place(0)}: is of a period of {own:g} minutes, and the strategy of {reserve.isp}. Give both "
+                "commands the same --isp."
+            )
         into = int(zones.to_wall(frame.times, frame.zone)[0]) % (reserve.isp * MINUTE)
         ends = minute * MINUTE
         frame.refuse(
             ~((into < ends) & (ends <= min(into + reserve.isp * MINUTE / 2, reserve.isp * MINUTE) + 1e-3)),
             "minute",
-            f"does not fit this time in a period of {reserve.isp} minutes. Give ace-forecast --isp {reserve.isp}.",
+            f"does not fit this time in a period of {reserve.isp} minutes. Give both commands the same --isp.",
         )
         if (start := int(frame.times[0]) - into) != self._start:
             self._open(start, frame.zone)
@@ -110,15 +126,16 @@ class Dispatcher:
         due = int(np.searchsorted(strategy.minute[0], minute[0], "right"))
         if due > self._decided:
             at = slice(due - 1, due)
-            if minute[0] != strategy.minute[0, due - 1] or due > self._decided + 1:
-                self._run.note(
-                    f"{frame.place(0)}: no forecast came in minute {strategy.minute[0, self._decided]}, so activation "
-                    f"{due} is decided in minute {minute[0]:g}. Only this run's orders count as standing.",
-                    always=True,
-                )
-            # The decisions that were missed order nothing, but keep their numbers.
-            for _ in range(due - 1 - self._decided):
-                self._book.decide(minute, forecast[None], np.zeros(1), np.full(1, np.inf))
+            for number in range(self._decided, due):
+                if minute[0] != strategy.minute[0, number]:
+                    fate = f"decided in minute {minute[0]:g}" if number == due - 1 else "left out"
+                    self._run.note(
+                        f"{frame.place(0)}: no forecast came in minute {strategy.minute[0, number]}, so activation "
+                        f"{number + 1} is {fate}. Only this run's orders count as standing.",
+                        always=True,
+                    )
+                if number < due - 1:  # it orders nothing, but keeps its number
+                    self._book.decide(minute, forecast[None], np.zeros(1), np.full(1, np.inf))
             self._book.decide(minute, forecast[None], strategy.volume[0, at], strategy.ignore_mwh[0, at])
             self._decided = due
             self._emit(self._log, minute[0], frame.zone)

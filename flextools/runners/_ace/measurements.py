@@ -53,8 +53,11 @@ def open_loop(run: Run, frame: Frame) -> tuple[Floats, Floats | None]:
             f"{frame.name}: has neither ace_mw nor actual_mw and plan_mw among {listed(frame.columns)}. Name them, "
             "like --col ace_mw=NAME."
         )
-    ace = sign * ace - (read("activated_mw") if "activated_mw" in headers else 0)
-    return ace, None if plan is None else sign * plan
+    activated = read("activated_mw") if "activated_mw" in headers else np.zeros(len(frame))
+    if (blank := np.isnan(activated) & ~np.isnan(ace)).any():
+        place = frame.place(int(blank.argmax()), headers["activated_mw"])
+        run.note(f"{place}: is empty, so the step counts as missing. Write 0 where nothing was activated.")
+    return sign * ace - activated, None if plan is None else sign * plan
 
 
 def series_table(
@@ -65,6 +68,7 @@ def series_table(
     energies["ace_forecast_mwh"] = forecast[settlement.period, settlement.slot]
     columns: dict[str, Any] = {name: np.round(values, 6) + 0.0 for name, values in energies.items()}
     columns |= {"isp_start": settlement.start_column(), "minute": settlement.minutes[settlement.slot]}
+    columns["isp_min"] = np.full(len(frame), settlement.seconds // MINUTE)
     added = declared_table(run.command.view("series"), columns, "eur")
     if replaced := [name for name in added.column_names if name in frame.columns]:
         run.note(f"The input's {listed(replaced)} gave way to the forecast's.")
@@ -91,7 +95,7 @@ def stored_model(run: Run) -> StoredModel | None:
         return None
     if settings.by_flag("method") and settings["method"] != "regression":
         raise UsageError("--model holds a regression. Drop it, or --method persistence.")
-    frame = run.table_as_written(settings["model"])
+    frame = _stored.table(run, settings["model"], run.command.view("model"))
     isp = _stored.period_minutes(frame, _VIEW, settings["isp"])
     step, minutes = isp * MINUTE // len(frame), _stored.numbers(frame, "minute", _VIEW)
     misplaced = ~np.isclose(minutes, isp * np.arange(1, len(frame) + 1) / len(frame), atol=1e-4)

@@ -50,7 +50,7 @@ def policy_columns(policy: Policy) -> dict[str, Any]:
 
 def stored_policy(run: Run, isp: int | None) -> Policy:
     """Options that the user gives beat the stored ones. `isp` is the period's length, where it is known."""
-    settings, frame = run.settings, run.table_as_written(run.settings["params"])
+    settings, frame = run.settings, _stored.table(run, run.settings["params"], run.command.view("params"))
 
     def words(name: str) -> list[str]:
         texts, codes = cell_texts(frame.data[name]) if name in frame.columns else ([""], np.zeros(len(frame), np.int64))

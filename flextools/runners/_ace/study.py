@@ -59,11 +59,12 @@ class Study:
         self, run: Run, activations: int, weights: Weights, advance: Callable[[int], None]
     ) -> dict[str, Strategies]:
         bounds, found = self.bounds(run), {}
-        if bounds.slack(activations) < 0:
+        if activations > bounds.most:
             raise UsageError(
-                f"{counted(activations, 'activation')} do not fit between --first-minute and --last-minute with a "
-                f"--spacing of {bounds.spacing}, and a forecast every {counted(self.history.every, 'minute')}. Ask "
-                "for fewer, or widen those."
+                f"{counted(activations, 'activation')} do not fit from minute {bounds.minutes[0]} to "
+                f"{bounds.minutes[-1]}, "
+                f"{bounds.stride * bounds.minutes.step} apart; {bounds.most} would. Ask for fewer, or change "
+                "--first-minute, --last-minute or --spacing."
             )
         for days, periods in self.by_days.items():
             count, which = int((periods & self.training).sum()), f" of {days} days" * (days != "all")
@@ -86,8 +87,9 @@ class Study:
             low = min(low, high)
         if settings["max_ignore_mwh"] is None:
             high = max(low, high)
-        if low > high or settings["min_volume"] > settings["max_volume"]:
-            raise UsageError("--min-ignore-mwh and --min-volume must not be above their --max.")
+        for name, wrong in (("ignore-mwh", low > high), ("volume", settings["min_volume"] > settings["max_volume"])):
+            if wrong:
+                raise UsageError(f"--min-{name} must not be above --max-{name}.")
         last = min(last, int(np.ceil(reserve.isp - reserve.preparation)), reserve.isp)
         minutes = range(-(-first // every) * every, last + 1, every)
         if not minutes:
