@@ -103,6 +103,12 @@ class Calendar:
         return (self.second_of_day - window[0]) % DAY < window_length(window)
 
 
+def workdays_among(days: Ints, holidays: str | None) -> Bools:
+    """For days on the local clock, counted from 1970."""
+    first = int(days.min())
+    return Calendar(first * DAY, int(days.max()) - first + 1, DAY, "UTC", holidays).workday[days - first]
+
+
 def _anniversary(first: datetime, years: int) -> int:
     day = 28 if years and (first.month, first.day) == (2, 29) else first.day
     return int(first.replace(year=first.year + years, day=day).timestamp())

@@ -15,7 +15,7 @@ from flextools.errors import DataError, Note, listed, printable, shown
 from flextools.report import panels
 from flextools.tables.frame import Frame, is_number
 from flextools.tables.layouts.plan import header_called
-from flextools.tables.select import cell_texts
+from flextools.tables.select import texts_or_blank
 from flextools.units import unit_of
 
 _MOST_PANELS = 12
@@ -122,7 +122,7 @@ def _bars(frame: Frame, chosen: Sequence[str], note: Note) -> Figure:
         raise DataError(f"{frame.name}: bars need the columns metric and value. Draw a command's --view summary.")
 
     def texts(name: str) -> list[str]:
-        cells, codes = cell_texts(frame.data[name]) if name in frame.columns else ([""], np.zeros(len(frame), np.int64))
+        cells, codes = texts_or_blank(frame, name)
         return [cells[code] for code in codes]
 
     metrics, units = texts("metric"), texts("unit")

@@ -13,7 +13,6 @@ from flextools.runners._series import Inputs, key_names
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, flags, is_number
 from flextools.tables.layouts.plan import header_called
-from flextools.tables.numbers import why_not_numbers
 from flextools.tables.select import cell_texts
 
 _PARAMETERS = MODELS["3r2c"]
@@ -82,7 +81,7 @@ def stock_of(frame: Frame, note: Note, factor: float | None = None) -> Stock:
         raise DataError(f"{frame.name}: lists the models that rc-fit tried, not buildings. Give its default view.")
     headers = {name: quantities.find(frame, name) for name in (*_PARAMETERS, *_OPTIONAL)}
     headers["count"] = header_called("count", frame.columns)
-    given = {name: _numbers(frame, header, name) for name, header in headers.items()}
+    given = {name: quantities.values_or_nan(frame, header, name) for name, header in headers.items()}
 
     def refuse(wrong: Bools, name: str, problem: str) -> None:
         if wrong.any():
@@ -145,14 +144,6 @@ def stock_of(frame: Frame, note: Note, factor: float | None = None) -> Stock:
         if headers[name] or (name == "count" and factor is not None)
     }
     return Stock(frame, pa.table(labels), building, count, given["area_m2"], given["max_heat_kw"], given["setpoint_c"])
-
-
-def _numbers(frame: Frame, header: str | None, wanted: str) -> Floats:
-    if header is None or frame.data[header].null_count == len(frame):
-        return np.full(len(frame), np.nan)
-    if not is_number(frame.data[header]):
-        raise why_not_numbers(frame, header)
-    return quantities.values(frame, header, wanted)
 
 
 def _keys(frame: Frame) -> dict[str, pa.ChunkedArray]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Cars:
             if settings[name]
         }
         self._sessions: Sessions | None = None
+        # Every scheme of every scenario asks, and the table may be a year of records.
+        self._hours = cache(
+            lambda zone: hours_of(self._tables["arrivals"], zone) if "arrivals" in self._tables else usual_hours()
+        )
 
     def sessions(self, calendar: Calendar) -> Sessions | None:
         if self._sessions is None and "sessions" in self._tables:
@@ -119,8 +124,7 @@ class Cars:
         if acts == SMART and self.terms.window:
             arrivals = window_arrivals(self.terms.window, calendar)
         else:
-            hours = hours_of(tables["arrivals"], calendar.zone) if "arrivals" in tables else usual_hours()
-            arrivals = hourly_arrivals(hours, settings["stay"], calendar)
+            arrivals = hourly_arrivals(self._hours(calendar.zone), settings["stay"], calendar)
         if response:
             arrivals = response.of_fleet(arrivals, settings["elasticity_form"] == "rescaled")
         if "drivers" in tables:

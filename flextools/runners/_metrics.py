@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from flextools.arrays import tidy
 from flextools.cli.declare import View
+from flextools.cli.run import Run
 from flextools.models.statistics import Spread
 from flextools.tables.frame import table_of
 from flextools.units import in_currency
@@ -35,3 +36,13 @@ def metric_table(view: View, figures: Mapping[str, Spread], currency: str) -> pa
     return declared_table(
         view, columns | dict(zip(("value", "p05", "p50", "p95", "stderr"), numbers.T, strict=True)), currency
     )
+
+
+def emit_view(run: Run, view: str, columns: Mapping[str, Any], currency: str = "eur") -> None:
+    run.emit(view, declared_table(run.command.view(view), columns, currency))
+
+
+def emit_summary(run: Run, figures: Mapping[str, float], currency: str = "eur") -> None:
+    """Of figures that have no spread."""
+    spreads = {name: Spread(value) for name, value in figures.items()}
+    run.emit("summary", metric_table(run.command.view("summary"), spreads, currency))

@@ -7,7 +7,7 @@ from flextools.cli.declare import View
 from flextools.cli.run import Run
 from flextools.errors import DataError, listed, shown, suggestion
 from flextools.tables import quantities
-from flextools.tables.frame import Frame
+from flextools.tables.frame import Frame, flags
 from flextools.tables.names import slug
 
 
@@ -23,7 +23,7 @@ def table(run: Run, path: str, view: View) -> Frame:
 def numbers(frame: Frame, name: str, view: str, low: float = -np.inf, high: float = np.inf) -> Floats:
     if name not in frame.columns:
         raise DataError(f"{frame.name}: no column {name} among {listed(frame.columns)}. Give the view {view}.")
-    frame.refuse(np.asarray(frame.data[name].is_null()), name, "gives no value. Fill it in.")
+    frame.refuse(flags(frame.data[name].is_null()), name, "gives no value. Fill it in.")
     values = quantities.values(frame, name, name)
     frame.refuse((values < low) | (values > high), name, f"is not from {low:g} to {high:g}. Correct it.")
     return values

@@ -5,11 +5,10 @@ from flextools.arrays import Floats, Ints
 from flextools.cli.run import Run
 from flextools.errors import DataError, counted
 from flextools.models.ace.forecast import FEWEST_PERIODS, Periods, Regression, learning, persistence
-from flextools.models.statistics import Spread
 from flextools.notation import format_duration
 from flextools.runners._ace.live import Forecaster, follow
 from flextools.runners._ace.measurements import StoredModel, model_columns, open_loop, series_table, stored_model
-from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._metrics import emit_summary, emit_view
 from flextools.runners._settlement import Settlement, settlement_of, step_of
 
 
@@ -57,18 +56,16 @@ def main(run: Run) -> None:
     if run.wants("model"):
         regression = model.regression if model else Regression.fitted(periods, complete)
         until = model.trained_until if model else int(settlement.starts[complete[-1]]) + settlement.seconds
-        run.emit(
-            "model", declared_table(run.command.view("model"), model_columns(regression, settlement, until), "eur")
-        )
+        emit_view(run, "model", model_columns(regression, settlement, until))
 
     tested = _test_periods(run, settlement, complete, model)
     misses = [each[tested, :-1] - periods.final_mwh[tested, None] for each in (forecast, plain)]
     by_minute = {"minute": settlement.minutes[:-1]} | _errors(*misses)
-    run.emit("errors", declared_table(run.command.view("errors"), by_minute, "eur"))
+    emit_view(run, "errors", by_minute)
     figures = {name: float(each[0]) for name, each in _errors(*(each.reshape(-1, 1) for each in misses)).items()}
     figures |= {"ace_mwh": np.abs(periods.final_mwh[tested]).mean() if len(tested) else np.nan}
     figures |= {"test_periods": len(tested), "periods": len(periods.number), "incomplete_periods": incomplete}
-    run.emit("summary", metric_table(run.command.view("summary"), {n: Spread(v) for n, v in figures.items()}, "eur"))
+    emit_summary(run, figures)
     if run.wants_report:
         from flextools.report.balancing import forecast_report
 

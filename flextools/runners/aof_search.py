@@ -9,12 +9,11 @@ from flextools.errors import DataError, UsageError, counted, listed
 from flextools.models.ace.appraisal import Prices, costs, figures
 from flextools.models.ace.orders import Reserve
 from flextools.models.ace.search import Weights, on_front
-from flextools.models.statistics import Spread
 from flextools.runners._ace.history import read_history
 from flextools.runners._ace.live import Dispatcher, follow
 from flextools.runners._ace.strategies import Policy, order_columns, policy_columns, stored_policy
 from flextools.runners._ace.study import Study, study_of
-from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._metrics import emit_summary, emit_view
 from flextools.tables.frame import time_column
 
 _PARETO_WEIGHTS = (0, 0), (0.1, 0.01), (0.3, 0), (0.6, 0), (0, 0.05), (0, 0.15), (0.3, 0.1)
@@ -46,7 +45,7 @@ def main(run: Run) -> None:
     weights = Weights(*(settings[f"weight_{name}"] for name in ("surplus", "shortage", "energy", "power")))
     study, policy = _prepared(run)
     if run.wants("pareto"):
-        _emit(run, "pareto", _pareto(run, study, weights))
+        emit_view(run, "pareto", _pareto(run, study, weights))
     if not any(run.wants(view.name) for view in run.command.views if view.name != "pareto"):
         return
     if not policy.by_days:
@@ -84,7 +83,7 @@ def _write(run: Run, study: Study, policy: Policy, weights: Weights) -> None:
     (periods, changes), params = study.results(policy.by_days), policy_columns(policy)
     if not periods["orders"].any():
         run.note("The strategy never orders. Compare its ignore_mwh with the size of the forecasts.")
-    _emit(run, "params", params)
+    emit_view(run, "params", params)
     if run.wants("periods"):
         columns = {name: np.round(each[studied], 6) + 0.0 for name, each in (periods | costs(periods, prices)).items()}
         labels = {
@@ -92,9 +91,9 @@ def _write(run: Run, study: Study, policy: Policy, weights: Weights) -> None:
             "set": pa.array(["train", "test"]).take(study.late[studied].astype(np.int64)),
             "jump": study.jumped[studied].astype(np.int64),
         }
-        _emit(run, "periods", columns | labels)
+        emit_view(run, "periods", columns | labels)
     if run.wants("orders"):
-        _emit(run, "orders", order_columns(changes, policy.reserve, history.zone))
+        emit_view(run, "orders", order_columns(changes, policy.reserve, history.zone))
     found, unfiltered = figures(periods, study.test, prices), figures(periods, studied & study.late, prices)
     found |= {f"unfiltered_{name}": unfiltered[name] for name in ("ace_before_mwh", "ace_after_mwh", "saving_eur")}
     trained = {days: int((among & study.training).sum()) for days, among in study.by_days.items()}
@@ -107,8 +106,7 @@ def _write(run: Run, study: Study, policy: Policy, weights: Weights) -> None:
         "dropped_jumps": int((studied & study.jumped).sum()),
         "train_periods": sum(trained.values()),
     }
-    summary = {name: Spread(round(float(value), 6) + 0.0) for name, value in found.items()}
-    run.emit("summary", metric_table(run.command.view("summary"), summary, "eur"))
+    emit_summary(run, {name: round(float(value), 6) + 0.0 for name, value in found.items()})
     if run.wants_report:
         from flextools.report.balancing import strategy_report
 
@@ -131,7 +129,3 @@ def _pareto(run: Run, study: Study, weights: Weights) -> dict[str, Any]:
     return columns | {
         f"front_{name}": on_front(columns["ace_after_mwh"], columns[against]) for name, against in _TRADE_OFFS.items()
     }
-
-
-def _emit(run: Run, view: str, columns: dict[str, Any]) -> None:
-    run.emit(view, declared_table(run.command.view(view), columns, "eur"))

@@ -19,7 +19,7 @@ from flextools.models.devices.site import Site
 from flextools.runners._buildings import Stock, note_lack_of_sun, read_stock
 from flextools.runners._cars import Cars
 from flextools.runners._heat_pumps import first_state_of, heat_pumps
-from flextools.runners._metrics import declared_table
+from flextools.runners._metrics import emit_view
 from flextools.runners._planner import Fleet, Planner
 from flextools.runners._series import long_table
 from flextools.runners._sites import pv_kw, sites_of, summary_of
@@ -69,14 +69,16 @@ def main(run: Run) -> None:
                 if "scenario" in fleet.keys
                 else {}
             )
-            run.emit("months", declared_table(run.command.view("months"), by_month | labels, fleet.currency))
+            emit_view(run, "months", by_month | labels, fleet.currency)
             summaries.append(balance.overall(battery) | _of_members(run, members, plan, cars))
             if run.wants("summary"):
-                none = Battery(0 * stored, 0 * stored, 1.0)
-                bare = _members(run, fleet, site, SiteBattery(none), 0 * stored, stock, cars)
-                without = _cost_of(run, planner, bare, fleet, site, pv, optimal) if settings["battery_kwh"] else None
                 cost = summaries[-1]["cost_eur"]
-                summaries[-1]["no_battery_cost_eur"] = without = cost if without is None else without
+                without = cost
+                if settings["battery_kwh"]:
+                    none = Battery(0 * stored, 0 * stored, 1.0)
+                    bare = _members(run, fleet, site, SiteBattery(none), 0 * stored, stock, cars)
+                    without = _cost_of(run, planner, bare, fleet, site, pv, optimal)
+                summaries[-1]["no_battery_cost_eur"] = without
                 summaries[-1]["battery_saving_eur"] = round(without - cost, 9)
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
             advance(1)

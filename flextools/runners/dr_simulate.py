@@ -19,7 +19,7 @@ from flextools.notation import format_span
 from flextools.runners import _valuation_views as views
 from flextools.runners._calendars import calendar_of
 from flextools.runners._markets import Prices, prices_of
-from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._metrics import emit_view, metric_table
 from flextools.runners._profiles import POWERS, Profile, flexibility_in, profile_of
 from flextools.runners._tariffs import TariffChoice
 from flextools.tables import quantities
@@ -53,7 +53,7 @@ def main(run: Run) -> None:
             annual.append({name: np.array([each[name] for each in figures], np.float64) for name in figures[0]})
             if run.wants("events"):
                 columns = views.event_columns(names[-1]["scenario"], batch.outcomes, frame.zone)
-                run.emit("events", declared_table(run.command.view("events"), columns, currency))
+                emit_view(run, "events", columns, currency)
             if run.wants("series"):
                 run.emit("series", views.series_table(frame, batch.outcomes, batch.load_from_input, currency))
             advance(len(batch.outcomes))
@@ -62,10 +62,10 @@ def main(run: Run) -> None:
     results = with_investment(
         {name: np.concatenate([part[name] for part in annual]) for name in annual[0]}, terms.investment
     )
-    run.emit("scenarios", declared_table(run.command.view("scenarios"), {"scenario": scenario, **results}, currency))
+    emit_view(run, "scenarios", {"scenario": scenario, **results}, currency)
     if run.wants("cashflow"):
         columns = views.cashflow_columns(scenario, results["benefit_net_eur"], terms.investment)
-        run.emit("cashflow", declared_table(run.command.view("cashflow"), columns, currency))
+        emit_view(run, "cashflow", columns, currency)
     spreads = over_scenarios(results)
     run.emit("summary", metric_table(run.command.view("summary"), spreads, currency))
     if run.wants_report:

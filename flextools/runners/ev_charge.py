@@ -20,7 +20,7 @@ from flextools.runners._planner import Fleet, Planner
 from flextools.runners._series import long_table
 from flextools.runners._sites import pv_kw, sites_of, summary_of
 from flextools.runners._tariffs import TariffChoice
-from flextools.tables.frame import put_column, stack, table_of, time_column
+from flextools.tables.frame import put_columns, stack, table_of, time_column
 
 Summary = dict[str, float]
 
@@ -173,8 +173,7 @@ def _records(run: Run, cars: Cars, fleet: Fleet, result: _Result, outside: int) 
         added = declared_table(run.command.view("sessions"), figures, fleet.currency)
         if replaced := [name for name in added.column_names if name in table.column_names]:
             run.note(f"The records' {listed(replaced)} gave way to the results.")
-        for name in added.column_names:
-            table = put_column(table, name, added[name])
+        table = put_columns(table, added)
         run.emit("sessions", table if sessions else table.sort_by("arrival"))
     if sessions is None:
         return {}

@@ -11,12 +11,11 @@ from flextools.cli.run import Run
 from flextools.errors import Infeasible, UsageError, counted, listed, shown
 from flextools.models.grid.assessment import Assessment
 from flextools.models.grid.flow import Exact, Nominal, in_blocks
-from flextools.models.statistics import Spread
 from flextools.runners import _flow_views as views
-from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._metrics import declared_table, emit_summary, emit_view
 from flextools.runners._networks import Grid, read_grid
 from flextools.runners._nodal_loads import Loads, no_loads, read_loads
-from flextools.tables.frame import put_column
+from flextools.tables.frame import put_columns
 
 
 def main(run: Run) -> None:
@@ -49,9 +48,9 @@ def main(run: Run) -> None:
             when = None if times is None else times[steps]
             assessment.add(flow)
             if run.wants("nodes"):
-                _emit(run, "nodes", views.node_columns(network, flow, when, exact))
+                emit_view(run, "nodes", views.node_columns(network, flow, when, exact))
             if run.wants("branches"):
-                _emit(run, "branches", views.branch_columns(network, flow, when))
+                emit_view(run, "branches", views.branch_columns(network, flow, when))
             advance(len(flow.source_kva))
 
     by_step, hours = assessment.by_step(), loads.calendar.step_hours if loads.calendar else 1.0
@@ -59,13 +58,11 @@ def main(run: Run) -> None:
     if run.wants("series"):
         _emit_series(run, grid, loads, by_step)
     if run.wants("violations"):
-        _emit(run, "violations", views.violation_columns(grid, assessment, loads.calendar))
+        emit_view(run, "violations", views.violation_columns(grid, assessment, loads.calendar))
     reinforcement = views.reinforcement_columns(grid, assessment, hours)
-    _emit(run, "reinforcement", reinforcement)
+    emit_view(run, "reinforcement", reinforcement)
     figures = assessment.figures(hours, loads.shared.get("price_eur_mwh"))
-    run.emit(
-        "summary", metric_table(run.command.view("summary"), {n: Spread(v) for n, v in figures.items()}, loads.currency)
-    )
+    emit_summary(run, figures, loads.currency)
     if run.wants_report:
         from flextools.report.grid import flow_report
 
@@ -79,10 +76,6 @@ def _nothing_is_piped() -> bool:
         return stat.S_ISCHR(os.fstat(sys.stdin.fileno()).st_mode)
     except (OSError, AttributeError):
         return False
-
-
-def _emit(run: Run, view: str, columns: dict[str, Any]) -> None:
-    run.emit(view, declared_table(run.command.view(view), columns, "eur"))
 
 
 def _check(run: Run, grid: Grid, loads: Loads, by_step: dict[str, Any], hours: float) -> None:
@@ -115,7 +108,5 @@ def _emit_series(run: Run, grid: Grid, loads: Loads, by_step: dict[str, Any]) ->
     if loads.table is not None:
         if replaced := [name for name in table.column_names if name in loads.table.column_names]:
             run.note(f"The input's {listed(replaced)} gave way to the flow's.")
-        added, table = table, loads.table
-        for name in added.column_names:
-            table = put_column(table, name, added[name])
+        table = put_columns(loads.table, table)
     run.emit("series", table)

@@ -9,11 +9,10 @@ from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, counted, listed
 from flextools.models.buildings.demand import Demand, Totals
 from flextools.models.buildings.heating import OFF, Conditions, Heater, simulate
-from flextools.models.statistics import Spread
 from flextools.notation import format_span
 from flextools.runners._buildings import Stock, note_lack_of_sun, read_stock, series_of_buildings
 from flextools.runners._comfort import comfort_hours
-from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._metrics import declared_table, emit_summary
 from flextools.runners._series import Inputs, inputs_of, long_table
 from flextools.tables.frame import Frame, column_of, distinct
 
@@ -65,10 +64,7 @@ def main(run: Run) -> None:
         "buildings",
         pa.table([*stock.labels.columns, *figures.columns], [*stock.labels.column_names, *figures.column_names]),
     )
-    run.emit(
-        "summary",
-        metric_table(run.command.view("summary"), {name: Spread(value) for name, value in overall.items()}, "eur"),
-    )
+    emit_summary(run, overall)
     if run.wants_report:
         from flextools.report.buildings import demand_report
 

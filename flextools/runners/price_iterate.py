@@ -9,9 +9,8 @@ from flextools.errors import DataError, UsageError, listed
 from flextools.models.devices.storage_heater import HEATER_HOURS, HEATER_KW
 from flextools.models.markets.iteration import Slope, Zone, fitted_slope, iterated, savings
 from flextools.models.markets.outlook import OUTLOOKS, projected, scaled_under_peak
-from flextools.models.statistics import Spread
 from flextools.notation import HOUR
-from flextools.runners._metrics import metric_table
+from flextools.runners._metrics import emit_summary
 from flextools.runners._series import Inputs, inputs_of, long_table
 from flextools.tables import quantities
 from flextools.units import in_currency
@@ -72,7 +71,7 @@ def main(run: Run) -> None:
     storage = (settings["storage_kwh"] or 0) * settings["scale"] * (1 + outlook.heat_change) ** years
     figures |= _in_all_units(figures, storage, (settings["dwellings"] or 0) * settings["scale"])
     figures |= {"slope": slope.value, "slope_stderr": slope.stderr, "slope_r2": slope.r2, "slope_steps": slope.steps}
-    run.emit("summary", metric_table(run.command.view("summary"), {n: Spread(v) for n, v in figures.items()}, currency))
+    emit_summary(run, figures, currency)
     if run.wants_report:
         from flextools.report.prices import price_report
 

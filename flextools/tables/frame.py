@@ -157,6 +157,12 @@ def put_column(data: pa.Table, name: str, values: Any) -> pa.Table:
     return data.append_column(name, column)
 
 
+def put_columns(data: pa.Table, added: pa.Table) -> pa.Table:
+    for name in added.column_names:
+        data = put_column(data, name, added[name])
+    return data
+
+
 def column_of(values: Any) -> pa.Array | pa.ChunkedArray:
     """An Arrow column in which NaN has become a missing value."""
     if isinstance(values, pa.Array | pa.ChunkedArray):

@@ -102,6 +102,13 @@ def values(frame: Frame, name: str, wanted: str) -> Floats:
     )
 
 
+def values_or_nan(frame: Frame, name: str | None, wanted: str) -> Floats:
+    """Likewise, for a column that may be absent, or empty throughout and so of no type."""
+    if name is None or frame.data[name].null_count == len(frame):
+        return np.full(len(frame), np.nan)
+    return values(frame, name, wanted)
+
+
 def converted(frame: Frame, targets: dict[str, str]) -> Frame:
     """The frame with some columns under other names, in the units of those names."""
     targets = {name: target for name, target in targets.items() if name != target and name in frame.columns}

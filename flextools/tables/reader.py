@@ -27,7 +27,7 @@ from flextools.tables.options import ReadOptions
 from flextools.tables.order import in_order, within, without_unpublished
 from flextools.tables.records import Records
 from flextools.tables.resample import resample, sampled
-from flextools.tables.select import cell_texts
+from flextools.tables.select import texts_or_blank
 from flextools.tables.steps import gaps_after, with_steps
 from flextools.tables.suspicious import warn_of_suspicious
 
@@ -96,7 +96,7 @@ class Reader:
 
         raw = _whole(self._chunks(path))
         header = self._interpreter.header_for(raw, key)
-        names, codes = cell_texts(raw.frame.data[header]) if header else ([""], np.zeros(len(raw.frame), np.int64))
+        names, codes = texts_or_blank(raw.frame, header)
         order = np.argsort(codes, kind="stable")
         whole = raw.frame.with_data(raw.frame.data.combine_chunks())
         for name, (start, stop) in zip(names, pairwise(changes(codes[order])), strict=True):
@@ -117,7 +117,7 @@ class Reader:
             found = True
             yield partial(load, row)
         if not found:
-            raise DataError(f"{display_name(path)}: has no rows. If it comes from a pipe, look at the command before.")
+            raise _no_rows(path)
 
     def check_all_used(self) -> None:
         """Call once every table has been opened: a --col or --where that fitted none of them is a mistake."""
@@ -141,7 +141,7 @@ class Reader:
             if len(frame):
                 yield replace(raw, frame=frame)
         if not rows:
-            raise DataError(f"{display_name(path)}: has no rows. If it comes from a pipe, look at the command before.")
+            raise _no_rows(path)
 
     def _batches(self, chunks: Iterator[Raw], keys: Sequence[str], rows: int) -> Iterator[Raw]:
         held: list[Raw] = []
@@ -256,6 +256,10 @@ class Reader:
                 f"{names}: no row is left after {' and '.join(filters)}. `flextools summary` shows what is there."
             )
         return frame
+
+
+def _no_rows(path: str) -> DataError:
+    return DataError(f"{display_name(path)}: has no rows. If it comes from a pipe, look at the command before.")
 
 
 def _stamped_at_start(frame: Frame, by_end: bool, lagging: list[Pick]) -> Frame:

@@ -19,6 +19,11 @@ def cell_texts(column: pa.ChunkedArray) -> tuple[list[str], Ints]:
     return [text.strip() for text in pc.fill_null(values.cast(pa.string()), "").to_pylist()], codes
 
 
+def texts_or_blank(frame: Frame, header: str | None) -> tuple[list[str], Ints]:
+    """Likewise, for a column that may be absent."""
+    return cell_texts(frame.data[header]) if header in frame.columns else ([""], np.zeros(len(frame), np.int64))
+
+
 def rows_where(frame: Frame, header: str, wanted: list[str]) -> Bools:
     """The rows whose cell is any of the wanted values, as text or as a number."""
     texts, codes = cell_texts(frame.data[header])

@@ -9,7 +9,7 @@ import numpy as np
 
 from flextools.arrays import Bools, Floats
 from flextools.models.buildings.thermal import Building, Dynamics, Linear
-from flextools.models.calendar import Calendar
+from flextools.models.calendar import Calendar, workdays_among
 from flextools.notation import DAY, HOUR, MINUTE
 
 OFF = -np.inf
@@ -54,13 +54,12 @@ def comfort_steps(
     calendar: Calendar, workdays: Sequence[tuple[int, int]], days_off: Sequence[tuple[int, int]]
 ) -> Bools:
     """The steps that start in a window of their kind of day. A window over midnight belongs to the day it starts on."""
-    first = int(calendar.day[0]) - 1
-    workday = Calendar(first * DAY, int(calendar.day.max()) - first + 1, DAY, "UTC", calendar.holidays).workday
+    today, yesterday = workdays_among(np.array([calendar.day, calendar.day - 1]), calendar.holidays)
     comfort = np.zeros(calendar.steps, np.bool_)
     for windows, is_workday in ((workdays, True), (days_off, False)):
         for window in windows:
-            began = calendar.day - (calendar.second_of_day < window[0])
-            comfort |= calendar.during(window) & (workday[began - first] == is_workday)
+            began_on_workday = np.where(calendar.second_of_day < window[0], yesterday, today)
+            comfort |= calendar.during(window) & (began_on_workday == is_workday)
     return comfort
 
 

@@ -9,7 +9,7 @@ from flextools import zones
 from flextools.arrays import Bools, Floats, Ints
 from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, counted, listed
-from flextools.models.calendar import Calendar
+from flextools.models.calendar import workdays_among
 from flextools.notation import DAY, MINUTE
 from flextools.runners._settlement import settlement_of, step_of
 from flextools.tables import quantities
@@ -36,17 +36,14 @@ class History:
 
 
 def workdays(starts: Ints, zone: str, holidays: str | None) -> Bools:
-    day = zones.to_wall(starts, zone) // DAY
-    first = int(day.min())
-    return Calendar(first * DAY, int(day.max()) - first + 1, DAY, "UTC", holidays).workday[day - first]
+    return workdays_among(zones.to_wall(starts, zone) // DAY, holidays)
 
 
 def column(frame: Frame, name: str) -> Floats:
     header = name if name == "minute" and name in frame.columns else quantities.find(frame, name)
     if header is None:
         raise DataError(f"{frame.name}: no column {name} among {listed(frame.columns)}. Put ace-forecast before this.")
-    is_empty = frame.data[header].null_count == len(frame)
-    return np.full(len(frame), np.nan) if is_empty else quantities.values(frame, header, name)
+    return quantities.values_or_nan(frame, header, name)
 
 
 def read_history(run: Run) -> History:

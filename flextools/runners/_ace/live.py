@@ -15,7 +15,7 @@ from flextools.notation import DAY, HOUR, MINUTE, format_duration
 from flextools.runners._ace.history import column, workdays
 from flextools.runners._ace.measurements import StoredModel, open_loop, series_table
 from flextools.runners._ace.strategies import Policy, of_kind, order_columns
-from flextools.runners._metrics import declared_table
+from flextools.runners._metrics import emit_view
 from flextools.runners._settlement import settlement_of
 from flextools.tables.frame import Frame
 
@@ -154,4 +154,4 @@ class Dispatcher:
     def _emit(self, log: list[Change], minute: float, zone: str) -> None:
         changes = [(change, np.array([self._start]), minute) for change in log]
         columns = order_columns(changes, self._policy.reserve, zone)
-        self._run.emit("orders", declared_table(self._run.command.view("orders"), columns, "eur"))
+        emit_view(self._run, "orders", columns)

@@ -15,7 +15,7 @@ from flextools.runners import _stored
 from flextools.runners._metrics import declared_table
 from flextools.runners._settlement import Settlement
 from flextools.tables import quantities
-from flextools.tables.frame import Frame, put_column
+from flextools.tables.frame import Frame, put_columns
 
 _VIEW = "model of ace-forecast"
 
@@ -34,9 +34,7 @@ def open_loop(run: Run, frame: Frame) -> tuple[Floats, Floats | None]:
     headers, sign = run.columns(frame), -1 if run.settings["shortage_positive"] else 1
 
     def read(name: str) -> Floats:
-        header = headers[name]
-        is_empty = frame.data[header].null_count == len(frame)
-        return np.full(len(frame), np.nan) if is_empty else quantities.values(frame, header, name)
+        return quantities.values_or_nan(frame, headers[name], name)
 
     plan = None
     if "ace_mw" in headers:
@@ -72,10 +70,7 @@ def series_table(
     added = declared_table(run.command.view("series"), columns, "eur")
     if replaced := [name for name in added.column_names if name in frame.columns]:
         run.note(f"The input's {listed(replaced)} gave way to the forecast's.")
-    table = frame.data.drop_columns(replaced)
-    for name in added.column_names:
-        table = put_column(table, name, added[name])
-    return table
+    return put_columns(frame.data.drop_columns(replaced), added)
 
 
 def model_columns(regression: Regression, settlement: Settlement, trained_until: int) -> dict[str, Any]:

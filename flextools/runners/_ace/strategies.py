@@ -14,7 +14,7 @@ from flextools.models.ace.orders import Change, Reserve, Strategies
 from flextools.notation import MINUTE
 from flextools.runners import _stored
 from flextools.tables.frame import time_column
-from flextools.tables.select import cell_texts
+from flextools.tables.select import texts_or_blank
 
 _VIEW = "params of aof-search"
 _STORED_OPTIONS = {"ramp": ("ramp", 0.001, 1e6), "preparation": ("preparation_min", 0, 59)}
@@ -53,7 +53,7 @@ def stored_policy(run: Run, isp: int | None) -> Policy:
     settings, frame = run.settings, _stored.table(run, run.settings["params"], run.command.view("params"))
 
     def words(name: str) -> list[str]:
-        texts, codes = cell_texts(frame.data[name]) if name in frame.columns else ([""], np.zeros(len(frame), np.int64))
+        texts, codes = texts_or_blank(frame, name)
         return [texts[code] for code in codes]
 
     isp = _stored.period_minutes(frame, _VIEW, isp) if "isp_min" in frame.columns else isp or 60

@@ -4,8 +4,6 @@ from collections import Counter
 from dataclasses import dataclass
 from math import inf, isnan, nan, pi
 
-import numpy as np
-
 from flextools.errors import DataError, Note, listed, shown, suggestion
 from flextools.models.grid.building import Builder
 from flextools.models.grid.elements import Line, Transformer
@@ -13,7 +11,7 @@ from flextools.runners._networks.catalogue import Catalogue
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, is_number
 from flextools.tables.layouts.plan import header_called
-from flextools.tables.select import cell_texts
+from flextools.tables.select import texts_or_blank
 from flextools.units import unit_of
 
 _OTHER_NAMES = {
@@ -161,9 +159,7 @@ def _columns(frame: Frame, note: Note) -> tuple[dict[str, str], dict[str, list[s
                 f"{frame.name}: no column {name} among {listed(frame.columns)}. Name it with --col {name}=NAME."
             )
     for name in _WORDS:
-        texts, codes = (
-            cell_texts(frame.data[headers[name]]) if name in headers else ([""], np.zeros(len(frame), np.int64))
-        )
+        texts, codes = texts_or_blank(frame, headers.get(name))
         words[name] = [texts[code] for code in codes]
     for name, header in headers.items():
         if name not in _WORDS and frame.data[header].null_count < len(frame):
