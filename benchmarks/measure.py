@@ -108,7 +108,7 @@ def report(results: Sequence[Result]) -> None:
             r.what,
             r.measured,
             f"{r.value:.3g}",
-            "" if r.goal is None else f"at most {r.goal:.3g}" + " MISSED" * (r.value > r.goal),
+            "" if r.goal is None else f"at most {r.goal:.3g}" + " MISSED" * bool(r.value > r.goal),
         )
         for r in results
     ]

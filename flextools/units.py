@@ -44,6 +44,8 @@ def _money(currency: str) -> list[Unit]:
         Unit(f"{currency}_kwh", f"{code}/kWh", "price", 1e3, currency=currency),
         Unit(f"{currency}_mw", f"{code}/MW", "capacity price", currency=currency),
         Unit(f"{currency}_kw", f"{code}/kW", "capacity price", 1e3, currency=currency),
+        Unit(f"{currency}_mm3", f"{code}/Mm3", "water price", currency=currency),
+        Unit(f"{currency}_m3", f"{code}/m3", "water price", 1e6, currency=currency),
     ]
 
 
@@ -73,6 +75,9 @@ UNITS = {
         *_scaled("thermal resistance", ("K/kW", 1), ("K/W", 1e3)),
         *_scaled("precipitation", ("mm", 1)),
         *_scaled("area", ("m2", 1)),
+        *_scaled("volume", ("Mm3", 1), ("hm3", 1), ("m3", 1e-6)),
+        *_scaled("water flow", ("m3/s", 1), ("m3/h", 1 / 3600)),
+        *_scaled("ramp", ("kW/h", 1), ("MW/h", 1e3), ("kW/min", 60), ("MW/min", 6e4)),
         *_scaled("per unit", ("pu", 1)),
         Unit("pct", "%", "share"),
         Unit("c", "°C", "temperature"),
@@ -92,7 +97,7 @@ _SPELLINGS = (
     ("€", "eur"), ("£", "gbp"), ("$", "usd"), ("²", "2"), ("^", ""), ("%", "pct"), ("°", ""), ("º", ""), ("℃", "c"),
     (" per ", "/"), ("_per_", "/"), ("euro", "eur"), ("degrees", ""), ("deg", ""), ("celsius", "c"),
     ("percent", "pct"), ("cents", "ct"), ("cent", "ct"), ("snt", "ct"), ("øre", "ore"), ("öre", "ore"),
-    ("zł", "pln"), ("kč", "czk"), ("kr.", "kr"),
+    ("zł", "pln"), ("kč", "czk"), ("kr.", "kr"), ("³", "3"),
 )  # fmt: skip
 _SYNONYMS = {
     "c_kwh": "ct_kwh",

@@ -11,7 +11,7 @@ from pathlib import Path
 from flextools import __version__
 from flextools.cli import toolbox
 from flextools.cli.declare import Command
-from flextools.cli.describe import Section, column_entries, input_sections, option_sections
+from flextools.cli.describe import Section, column_entries, input_sections, option_sections, table_sections
 from flextools.cli.registry import all_commands
 from flextools.errors import EXIT_STATUS
 
@@ -39,6 +39,14 @@ def view_sections(command: Command) -> list[Section]:
         if view.metrics:
             sections.append(Section(f"Metrics of {view.name}", column_entries(view.metrics)))
     return sections
+
+
+def chapters(command: Command) -> list[tuple[str, list[Section]]]:
+    return [
+        ("Further tables", table_sections(command)),
+        ("Options", option_sections(command)),
+        ("Views", view_sections(command)),
+    ]
 
 
 def roff(text: str) -> str:
@@ -79,8 +87,8 @@ def command_man_page(command: Command) -> str:
         body += [".PP", roff(example.help) + ":", *man_example(example.shell)]
     for section in input_sections(command):
         body += man_section(section)
-    for title, sections in (("OPTIONS", option_sections(command)), ("VIEWS", view_sections(command))):
-        body += [f".SH {title}"] * bool(sections)
+    for title, sections in chapters(command):
+        body += [f".SH {title.upper()}"] * bool(sections)
         for section in sections:
             body += man_section(section, ".SS")
     return man_page(page_name(command), command.summary, command.usage, command.description, body)
@@ -110,7 +118,7 @@ def reference_page(command: Command) -> str:
         lines += [f"{example.help}:", "", "```sh", example.shell, "```", ""]
     for section in input_sections(command):
         lines += markdown_section(section, "##")
-    for title, sections in (("Options", option_sections(command)), ("Views", view_sections(command))):
+    for title, sections in chapters(command):
         lines += [f"## {title}", ""] * bool(sections)
         for section in sections:
             lines += markdown_section(section, "###")

@@ -32,6 +32,7 @@ def examples(tmp_path_factory):
     scheduled = run("sets-schedule", folder / "heating.csv", "--power-kw", 8.8, "--end", "2024-02-29").out
     assert run("join", "-", folder / "zones.csv", "-o", folder / "scheduled.csv", stdin=scheduled).status == 0
     assert run("ace-forecast", folder / "scada.csv", "-o", folder / "forecasts.csv").status == 0
+    assert run("convert", folder / "hydro/load.csv", "--end", "2024-01-10", "-o", folder / "weeks.csv").status == 0
     return folder
 
 

@@ -40,6 +40,8 @@ class _DeclaredCommand(QuietCommand):
             for example in command.examples:
                 formatter.write(f"  # {example.help}\n" + "".join(f"  {line}\n" for line in example.shell.splitlines()))
         views = [Section("Views", [(view.name, view.help) for view in command.views])] if command.views else []
+        if tables := [(table.name, ", ".join(c.name for c in table.columns)) for table in command.side_tables]:
+            views.insert(0, Section("Further tables, and their columns", tables))
         for section in input_sections(command) + views + option_sections(command):
             with formatter.section(section.title):
                 formatter.write_dl(section.entries, col_max=32)

@@ -102,6 +102,8 @@ class Command:
     groups: tuple[Group, ...]
     examples: tuple[Example, ...]
     reads: tuple[Column, ...] = ()
+    side_tables: tuple[View, ...] = ()
+    """Those that it reads beside its input."""
     views: tuple[View, ...] = ()
     """The first is the default."""
     is_tool: bool = False

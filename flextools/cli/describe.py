@@ -44,6 +44,7 @@ def describe(command: Command) -> dict[str, Any]:
         "summary": command.summary,
         "usage": command.usage,
         "columns": columns(command.reads),
+        "tables": [{"name": t.name, "description": t.help, "columns": columns(t.columns)} for t in command.side_tables],
         "options": options,
         "presets": preset_help(command.name),
         "views": [
@@ -72,6 +73,10 @@ def input_sections(command: Command) -> list[Section]:
         Section("Presets", list(preset_help(command.name).items())),
     ]
     return [section for section in sections if section.entries]
+
+
+def table_sections(command: Command) -> list[Section]:
+    return [Section(table.name, column_entries(table.columns), table.help) for table in command.side_tables]
 
 
 def option_sections(command: Command) -> list[Section]:

@@ -116,6 +116,10 @@ def several(*names: str) -> Kind:
     return Kind("NAME,...", parse, (*names, "all"))
 
 
+def numbers(metavar: str) -> Kind:
+    return Kind(metavar, lambda text: tuple(_finite(part.strip()) for part in text.split(",")))
+
+
 def or_none(kind: Kind, word: str = "none") -> Kind:
     """'none' lifts a limit that a preset or a config file sets."""
     return Kind(kind.metavar, lambda text: None if text.lower() == word else kind.parse(text))
@@ -204,6 +208,7 @@ def _path(text: str) -> str:
 
 FLAG = Kind("", _flag)
 FILE = Kind("FILE", _path, is_path=True)
+FOLDER = Kind("DIR", _path, is_path=True)
 PRICE = number(metavar="PRICE")
 AMOUNT = number(0, metavar="AMOUNT")
 PRICE_OR_SHARE = or_none(Kind("PRICE|N%", _price_or_share))

@@ -3,10 +3,10 @@
 import importlib
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 
@@ -25,6 +25,7 @@ from flextools.units import unit_of
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+Item = TypeVar("Item")
 _MOST_WARNINGS = 30
 
 
@@ -60,6 +61,16 @@ class Run:
     def table_as_written(self, path: str) -> Frame:
         """A preset's table or a stored state, which the options for reading the user's tables must not touch."""
         return Reader(ReadOptions(decimal=self.settings["decimal"]), self.note).read(path, needs_time=False)
+
+    def side_table(self, path: str) -> Frame:
+        """A user's table that the options which pick from the input, or rename its columns, must not touch."""
+        options = self.reader.options
+        dialect = {name: getattr(options, name) for name in ("tz", "fill", "decimal", "date_order", "encoding")}
+        reader = Reader(ReadOptions(**dialect), self.note)
+        reader.read_standard_input = self.reader.read_standard_input
+        frame = reader.read(path, needs_time=False)
+        self.reader.read_standard_input = reader.read_standard_input
+        return frame
 
     @property
     def input(self) -> str:
@@ -122,6 +133,13 @@ class Run:
             lambda: self.reader.read_standard_input and total is None and not sys.stdin.seekable(),
         ) as advance:
             yield advance
+
+    def counting(self, noun: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+        """The items, with a progress bar."""
+        with self.progress(noun, total) as advance:
+            for item in items:
+                advance(1)
+                yield item
 
     def finish(self) -> None:
         self.outputs.commit()

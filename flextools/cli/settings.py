@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from flextools.cli.declare import Command, Option
 from flextools.cli.presets import preset_path
 from flextools.cli.registry import command_names
-from flextools.errors import FlextoolsError, UsageError, listed, shown, suggestion
+from flextools.errors import FlextoolsError, Note, UsageError, listed, shown, suggestion
 from flextools.notation import PriceOrShare
 
 Built = TypeVar("Built")
@@ -62,6 +62,11 @@ class Settings:
     def flag(self, key: str) -> str:
         """The option as a user types it."""
         return f"--{self._options[key].name}"
+
+    def unused(self, keys: Iterable[str], why: str, note: Note) -> None:
+        """Warn of the flags that do nothing in this run. A variable or a config file may serve other runs too."""
+        for key in filter(self.by_flag, keys):
+            note(f"{self.flag(key)} was not used: {why}.")
 
     def build(self, kind: type[Built], **others: Any) -> Built:
         """A dataclass whose fields are the options of the same names."""

@@ -11,7 +11,7 @@ COMMAND = Command(
         "Every example in the manual runs on them."
     ),
     arguments=(
-        Argument("name", "A command's name, or all. Without it, lists the examples."),
+        Argument("name", "A command's name, hydro for a system's folder, or all. Without it, lists the examples."),
         Argument("dir", "Folder to write to. Without it, the current one."),
     ),
     groups=(Group("Files", (Option("force", kinds.FLAG, "Replace files of the same name that differ."),)),),

@@ -63,6 +63,15 @@ class Calendar:
         return (self.day + 3) // 7
 
     @cached_property
+    def iso_week(self) -> Ints:
+        """From 1, in the year of the week's Thursday."""
+        thursday = (7 * self.week).astype("datetime64[D]")
+        return np.asarray(thursday - thursday.astype("datetime64[Y]"), np.int64) // 7 + 1
+
+    def week_name(self, step: int) -> str:
+        return zones.moment(int(self.times[step]), self.zone).strftime("%G-W%V")
+
+    @cached_property
     def weekday(self) -> Ints:
         """Monday is 0. A public holiday counts as a Sunday."""
         weekday = (self.day + 3) % 7

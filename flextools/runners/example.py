@@ -2,7 +2,7 @@ import os
 
 from flextools.cli.run import Run
 from flextools.errors import UsageError, listed, shown, suggestion
-from flextools.runners._examples import FILES, NEEDS
+from flextools.runners._examples import FILES, NEEDS, SYSTEMS
 
 _NOTICE = "SYNTHETIC.txt"
 
@@ -11,26 +11,27 @@ def main(run: Run) -> None:
     name, folder = run.arguments["name"], run.arguments["dir"] or "."
     lines = [f"{command}: {listed(files)}" for command, files in NEEDS.items()]
     if name is not None:
-        if name not in (*NEEDS, "all"):
-            raise UsageError(
-                f"There is no example {shown(name)}.{suggestion(name, NEEDS) or f' Try {listed(NEEDS, 30)} or all.'}"
-            )
-        files = list(FILES) if name == "all" else NEEDS[name]
+        if name not in (*NEEDS, *SYSTEMS, "all"):
+            hint = suggestion(name, [*NEEDS, *SYSTEMS]) or f" Try {listed(NEEDS, 30)} or all."
+            raise UsageError(f"There is no example {shown(name)}.{hint}")
+        needed = FILES if name == "all" else NEEDS[SYSTEMS.get(name, name)]
+        files = {file.removeprefix(f"{name}/"): FILES[file] for file in needed}
         notice = (
             "Files of these names from `flextools example` are synthetic. "
             "They describe no real market, place or home.\n\n"
         )
-        notice += "".join(f"{file}: {about}\n" for file, (about, _) in FILES.items())
-        contents = {file: FILES[file][1]() for file in files} | {_NOTICE: notice.encode()}
-        os.makedirs(folder, exist_ok=True)
-        for file, content in contents.items():
-            path = os.path.normpath(os.path.join(folder, file))
-            if file != _NOTICE and not run.settings["force"] and _holds_other(path, content):
+        notice += "".join(f"{file}: {about}\n" for file, (about, _) in (files if name in SYSTEMS else FILES).items())
+        contents = {file: make() for file, (_, make) in files.items()} | {_NOTICE: notice.encode()}
+        paths = {file: os.path.normpath(os.path.join(folder, file)) for file in contents}
+        for file in files:
+            if not run.settings["force"] and _holds_other(paths[file], contents[file]):
                 raise UsageError(
-                    f"{path} exists and is not the example. Give another folder, or --force to replace it."
+                    f"{paths[file]} exists and is not the example. Give another folder, or --force to replace it."
                 )
-            run.outputs.file(path).write(content)
-        lines = [f"{os.path.normpath(os.path.join(folder, file))}: synthetic {FILES[file][0]}" for file in files]
+        for file, content in contents.items():
+            os.makedirs(os.path.dirname(paths[file]) or ".", exist_ok=True)
+            run.outputs.file(paths[file]).write(content)
+        lines = [f"{paths[file]}: synthetic {about}" for file, (about, _) in files.items()]
     if name is None or not run.settings["quiet"]:
         run.outputs.file("-").write("".join(f"{line}\n" for line in lines).encode())
 

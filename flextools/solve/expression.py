@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flextools.arrays import Floats, Ints
+from flextools.arrays import Bools, Floats, Ints
 
 Numbers = Floats | float
 
@@ -51,7 +51,7 @@ class Expression:
         ours, theirs = self._terms(constant.shape), other._terms(constant.shape)
         return Expression(np.concatenate((ours[0], theirs[0]), -1), np.concatenate((ours[1], theirs[1]), -1), constant)
 
-    def __mul__(self, factor: Numbers) -> "Expression":
+    def __mul__(self, factor: Numbers | Bools) -> "Expression":
         constant = self.constant * factor
         return Expression(self._terms(constant.shape)[0], self.weights * np.asarray(factor)[..., None], constant)
 
@@ -107,6 +107,15 @@ class Expression:
         """Each element's value one step earlier on the first axis. Before the start it was `first`."""
         columns, weights, constant = (np.concatenate((part[:1], part[:-1])) for part in self._parts())
         weights[0], constant[0] = 0, first
+        return Expression(columns, weights, constant)
+
+    def padded(self, length: int, fill: Numbers = 0.0) -> "Expression":
+        """Made so long on the first axis, with constants."""
+        columns, weights, constant = (
+            np.concatenate((part, np.zeros((length - len(part), *part.shape[1:]), part.dtype)))
+            for part in self._parts()
+        )
+        constant[self.shape[0] :] = fill
         return Expression(columns, weights, constant)
 
     def _parts(self) -> tuple[Any, Any, Any]:

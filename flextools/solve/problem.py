@@ -1,7 +1,9 @@
 """A model as the arrays that solvers take, and what they give back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
+
+import numpy as np
 
 from flextools.arrays import Bools, Floats, Ints
 
@@ -21,6 +23,16 @@ class Problem:
     row_starts: Ints
     columns: Ints
     weights: Floats
+
+    def with_integers_at(self, x: Floats) -> "Problem":
+        low, high = (np.where(self.integer, np.round(x), ends) for ends in (self.low, self.high))
+        return replace(self, low=low, high=high, integer=np.zeros_like(self.integer))
+
+    def with_more(self, rows: slice, amount: Floats | float) -> "Problem":
+        """With higher right sides."""
+        more = np.zeros(len(self.row_low))
+        more[rows] = amount
+        return replace(self, row_low=self.row_low + more, row_high=self.row_high + more)
 
     def objective(self, x: Floats) -> float:
         return float(self.offset + self.cost @ x + self.squares @ x**2)

@@ -13,6 +13,7 @@ from flextools.solve.model import Exclusive, Model
 from flextools.solve.problem import Answer, Backend, Problem
 
 _ZERO = 1e-7
+_A_LITTLE = 1e-4
 _MOST_TANGENTS = 60
 _FEW_SWITCHES = 24
 
@@ -20,6 +21,7 @@ _FEW_SWITCHES = 24
 @dataclass(frozen=True)
 class Solution:
     model: Model
+    problem: Problem
     x: Floats
     duals: Floats
     objective: float
@@ -75,12 +77,25 @@ class Solver:
         if self._on_first_model:
             self._on_first_model(solved)
             self._on_first_model = None
+        return self._solution(solved, problem, answer)
+
+    def solve_changed(self, model: Model, problem: Problem) -> Solution:
+        """A linear model's problem with other bounds, which saves building it again."""
+        return self._solution(model, problem, self._linear(problem))
+
+    def for_one_more(self, solution: Solution, constraint: str) -> Solution:
+        """With the duals of a right side that is a little higher. At a kink, those of a lower one are as right."""
+        problem = solution.problem.with_integers_at(solution.x)
+        answer = self.backend.solve(problem.with_more(solution.model.rows_of(constraint)[0], _A_LITTLE))
+        return solution if answer.duals is None else replace(solution, duals=answer.duals)
+
+    def _solution(self, solved: Model, problem: Problem, answer: Answer) -> Solution:
         if answer.x is None or answer.duals is None:
             raise self._why_not(solved, answer)
         self.stopped += answer.status == "stopped"
         self.worst_gap = float(np.maximum(self.worst_gap, answer.gap))
         x = np.clip(answer.x[: solved.size], problem.low, problem.high)
-        return Solution(solved, x, answer.duals, problem.objective(x))
+        return Solution(solved, problem, x, answer.duals, problem.objective(x))
 
     def _answer(self, model: Model, problem: Problem) -> Answer:
         if not model.squares:
@@ -99,8 +114,7 @@ class Solver:
         if answer.x is None or not problem.integer.any():
             return answer
         # With the integers fixed there are duals, and nothing leaks through a switch that is off by a tolerance.
-        low, high = (np.where(problem.integer, np.round(answer.x), ends) for ends in (problem.low, problem.high))
-        fixed = self.backend.solve(replace(problem, low=low, high=high, integer=np.zeros_like(problem.integer)))
+        fixed = self.backend.solve(problem.with_integers_at(answer.x))
         if fixed.x is None:
             return replace(answer, duals=np.full(len(problem.row_low), np.nan))
         return replace(answer, x=fixed.x, duals=fixed.duals)

@@ -20,7 +20,12 @@ CLOCK_NAMES = COUNT_NAMES | {"time", "time_of_day", "clock", "start", "from", "u
 END_NAMES = frozenset({"end", "to", "until", "end_time", "end_date", "period_end", "interval_end", "bis", "ende"})
 PLAIN_NAMES = frozenset({*KEYS, "direction", "metric", "value", "unit", "season"})
 """Names without a unit that the commands know, in whatever case they are written."""
-NODE_NAMES = frozenset({"from_node", "to_node", "from_bus", "to_bus", "bus", "weakest_node"})
+NODE_NAMES = frozenset(
+    {
+        *("from_node", "to_node", "from_bus", "to_bus", "bus", "weakest_node", "from_area", "to_area"),
+        *("downstream", "bypass_to", "spill_to", "pump_from"),
+    }
+)
 """They stay text, since node 1.10 is not node 1.1."""
 
 _BRACKET = re.compile(r"[\[(]([^\[\]()]*)[\])]")

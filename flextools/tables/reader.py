@@ -54,6 +54,14 @@ class Reader:
         frame = self._loaded(_whole(self._chunks(path)), needs_time, laid_over)
         return self._finished(self._or_refuse(frame, path), own_step)
 
+    def read_uncut(self, path: str) -> Frame:
+        """For a model that looks beyond --start and --end, and applies them itself."""
+        options, self.options = self.options, replace(self.options, start=None, end=None)
+        try:
+            return self.read(path)
+        finally:
+            self.options = options
+
     def read_records(self, path: str, is_document: Callable[[str], bool] | None = None) -> Records:
         """A table of events, which no option about the period or the step touches.
 

@@ -8,6 +8,7 @@ import shlex
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 import pyarrow as pa
@@ -41,6 +42,9 @@ SAMPLES = {
     "price-iterate": Sample("--scale 1000 --end 2024-02-01", "scheduled.csv"),
     "ace-forecast": Sample("--method regression --end 2024-03-07", "scada.csv"),
     "aof-search": Sample("--activations 2 --generations 2 --spacing 25 --end 2024-03-08", "forecasts.csv"),
+    "hydro-dispatch": Sample(
+        "--system hydro --dr dsm --blocks 1 --lookahead 0 --tolerance 1% --end 2024-01-02", "weeks.csv"
+    ),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),
@@ -84,12 +88,14 @@ def test_every_command_has_a_sample_and_example_files():
 
 
 @each(READERS)
-@pytest.mark.parametrize("format", ["csv", "parquet", "arrow", "jsonl"])
-def test_each_format_through_a_real_pipe_gives_the_same_bytes_silently(trial, format):
+def test_each_format_gives_the_same_bytes_silently_and_through_a_real_pipe(trial):
     expected = trial.product(trial.run())
-    piped = shell(f"flextools convert {trial.file} --to {format} | {trial.line}")
-    assert trial.product(piped) == expected
-    assert piped.err == ""
+    inputs = [run("convert", trial.file, "--to", format).out for format in ("csv", "parquet", "arrow", "jsonl")]
+    piped = inputs.pop(READERS.index(trial.command) % len(inputs))  # the commands take turns, as a process costs time
+    for attempt in [partial(shell, trial.line, stdin=piped), *(partial(trial.run, stdin=each) for each in inputs)]:
+        result = attempt()
+        assert trial.product(result) == expected
+        assert result.err == ""
 
 
 @each(WRITERS)

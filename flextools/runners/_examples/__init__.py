@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 
-from flextools.runners._examples import balancing, grid, homes
+from flextools.runners._examples import balancing, grid, homes, hydro
 
 FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "history.csv": ("day-ahead and balancing prices for 2024", homes.history),
@@ -29,7 +29,12 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
         lambda: homes.yearly_prices(datetime(2024, 1, 1), datetime(2024, 2, 1)),
     ),
     "meter.csv": ("meter export over a clock change, in Wh", homes.meter),
+    "hydro/load.csv": ("load and wind of four areas in 2024", hydro.load),
+    "hydro/inflow.csv": ("weekly inflow of a normal, a dry and a wet year", hydro.inflow),
+    **{f"hydro/{name}.csv": (f"{name} of that system", text.encode) for name, text in hydro.TABLES.items()},
 }
+SYSTEMS = {"hydro": "hydro-dispatch"}
+"""Folders, each of which is written as the folder that was asked for when it is named."""
 NEEDS = {
     "dr-scenarios": ["history.csv"],
     "dr-simulate": ["history.csv", "profile.csv"],
@@ -50,6 +55,7 @@ NEEDS = {
     "price-iterate": ["heating.csv", "zones.csv"],
     "ace-forecast": ["scada.csv"],
     "aof-search": ["scada.csv"],
+    "hydro-dispatch": [file for file in FILES if file.startswith("hydro/")],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
     "summary": ["history.csv"],

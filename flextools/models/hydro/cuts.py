@@ -1,0 +1,50 @@
+"""The future cost of a system as a function of the water that is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Floats, tidy
+from flextools.models.hydro.periods import Periods
+from flextools.models.hydro.system import System
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """The future cost of `x` is the highest of `cost - value @ (x - volume)`, with a row for each cut."""
+
+    cost: Floats
+    value: Floats
+    volume: Floats
+
+    @staticmethod
+    def one(cost: float, value: Floats, volume: Floats) -> "Cuts":
+        """Rounded as a file holds it, so that a run on saved cuts is the very same run."""
+        return Cuts(tidy(np.array([cost])), tidy(value[None]), tidy(volume[None]))
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        pairs = (self.cost, other.cost), (self.value, other.value), (self.volume, other.volume)
+        return Cuts(*map(np.concatenate, pairs))
+
+    def each_at(self, volume: Floats) -> Floats:
+        costs: Floats = self.cost - (self.value * (volume - self.volume)).sum(1)
+        return costs
+
+    def at(self, volume: Floats) -> float:
+        return float(self.each_at(volume).max())
+
+
+def constant_value(system: System, price: float, volume: Floats) -> Cuts:
+    """Each MWh that the water can give is worth `price`."""
+    return Cuts.one(0, price * system.reservoirs.mwh_per_mm3, volume)
+
+
+def aiming_at(system: System, periods: Periods, target: Floats) -> Cuts:
+    """Stored energy short of the target's costs what the dearest unit asks. Energy beyond it saves the cheapest's."""
+    units = system.units
+    prices = periods.cost.mean(0)[(units.sign > 0) & (periods.capacity.max(0) > 0)]
+    cheapest, dearest = (prices.min(), prices.max()) if len(prices) else (0, system.reserve_penalty.min())
+    return constant_value(system, max(dearest, 0), target) + constant_value(system, max(cheapest, 0), target)

@@ -1,0 +1,1 @@
+"""Between the tables of hydro-dispatch and its model."""

@@ -1,0 +1,69 @@
+"""Find and open the tables of a system's folder."""
+
+import os
+from functools import cache
+
+from flextools.cli.declare import View
+from flextools.cli.hydro_tables import SYSTEM_TABLES
+from flextools.cli.run import Run
+from flextools.errors import DataError, FlextoolsError, UsageError, listed, suggestion
+from flextools.runners._sheets import Sheet
+from flextools.units import unit_of
+
+_ENDINGS = "csv", "tsv", "txt", "parquet", "pq", "arrow", "arrows", "feather", "jsonl", "json", "xlsx", "xls", "ods"
+_OTHER_NAMES = {
+    "plant": ("unit", "name"),
+    "reservoir": ("name",),
+    "branch": ("line", "name"),
+    "from_area": ("from",),
+    "to_area": ("to",),
+    "cost_eur_mwh": ("price_eur_mwh", "marginal_cost_eur_mwh"),
+    "max_mm3": ("volume_mm3", "capacity_mm3"),
+}
+
+
+class Folder:
+    def __init__(self, run: Run) -> None:
+        self._run, self.path = run, run.settings["system"]
+        if not self.path:
+            raise UsageError("Give the system's folder with --system DIR. `flextools example hydro DIR` writes one.")
+        try:
+            files = sorted(os.listdir(self.path))
+        except OSError as error:
+            raise FlextoolsError(f"--system {self.path}: {error.strerror}. Give a folder of tables.") from error
+        known = [view.name for view in SYSTEM_TABLES]
+        self._files: dict[str, list[str]] = {}
+        for file in files:
+            stem, _, ending = file.lower().removesuffix(".gz").removesuffix(".zst").rpartition(".")
+            if ending in _ENDINGS:
+                self._files.setdefault(stem, []).append(os.path.join(self.path, file))
+        for stem in set(self._files) - set(known):
+            if hint := suggestion(stem, set(known) - set(self._files)):
+                run.note(f"{self._files[stem][0]}: was not read.{hint}")
+        if not {"units", "reservoirs"} & set(self._files):
+            raise DataError(
+                f"--system {self.path}: has neither units.csv nor reservoirs.csv. `flextools example hydro DIR` "
+                "writes a system."
+            )
+        self._money: dict[str, str] = {}
+        self.sheet = cache(self._sheet)
+
+    def _sheet(self, view: View) -> Sheet | None:
+        paths = self._files.get(view.name, [])
+        if len(paths) > 1:
+            raise DataError(f"{listed(paths)}: each could be the table of {view.name}. Move all but one away.")
+        return self.opened(paths[0], view) if paths else None
+
+    def opened(self, path: str, view: View) -> Sheet:
+        sheet = Sheet(self._run.side_table(path), view, self._run.note, _OTHER_NAMES)
+        for header in sheet.headers.values():
+            if (unit := unit_of(header)) and unit.currency:
+                self._money.setdefault(unit.currency, f"{sheet.frame.name} has {header}")
+        if len(self._money) > 1:
+            raise DataError(f"Mixed currencies: {', but '.join(self._money.values())}. Give all money in one.")
+        return sheet
+
+    @property
+    def currency(self) -> str:
+        """Of the tables opened so far."""
+        return next(iter(self._money), "eur")

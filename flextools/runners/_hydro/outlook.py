@@ -1,0 +1,164 @@
+"""Load, offers and inflow on the model's steps, from the first day to the end of the outlook."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flextools import zones
+from flextools.arrays import Floats, Ints, repeats
+from flextools.cli.hydro_tables import INFLOW, OFFERS
+from flextools.cli.run import Run
+from flextools.errors import DataError, UsageError, listed, shown, suggestion
+from flextools.models.calendar import Calendar
+from flextools.models.hydro.periods import Periods
+from flextools.notation import DAY
+from flextools.runners._hydro.folder import Folder
+from flextools.runners._hydro.reservoirs import KNOWN, Waters
+from flextools.runners._hydro.system import Areas, Plants
+from flextools.runners._series import Inputs
+from flextools.runners._sheets import Sheet
+from flextools.tables.gaps import gapless
+
+WEEKS_A_YEAR = 52
+_WHOLE_WEEKS = WEEKS_A_YEAR * 7 * DAY
+_YEAR = round(365.2425 * DAY)
+
+
+def outlook_of(given: Calendar, first: int, stop: int, looks_far: bool) -> Calendar:
+    """From the step `first`. A year of input repeats, up to whole years that end half a year or more after `stop`."""
+    year = _WHOLE_WEEKS // given.step
+    steps = given.steps - first
+    if given.steps >= year:
+        steps = year * -(-(stop - first + year // 2) // year)
+    whole = replace(given, start=int(given.times[first]), steps=steps)
+    if looks_far:
+        return whole
+    return replace(whole, steps=int(np.searchsorted(whole.week, whole.week[stop - first - 1], "right")))
+
+
+def periods_of(folder: Folder, inputs: Inputs, calendar: Calendar, areas: Areas, plants: Plants) -> Periods:
+    """With no inflow yet."""
+    given = inputs.calendar
+    rows = (_repeated(calendar.times, given.start, given.end, _WHOLE_WEEKS) - given.start) // given.step
+
+    def by_area(name: str, usual: Floats | float = 0.0) -> Floats:
+        values = np.zeros((calendar.steps, len(areas.names))) + usual
+        if name in inputs.values:
+            own = inputs.values[name][rows]
+            values[:, : own.shape[1]] = np.where(np.isnan(own), values[:, : own.shape[1]], own)
+        return values
+
+    offered = {
+        "cost_eur_mwh": np.tile(plants.cost, (calendar.steps, 1)),
+        "capacity_mw": np.tile(plants.capacity, (calendar.steps, 1)),
+    }
+    if sheet := folder.sheet(OFFERS):
+        owners = sheet.among("plant", plants.names, "the units")
+        for name, values in offered.items():
+            own = sheet.numbers(name, np.nan, -np.inf if name.startswith("cost") else 0)
+            for part in sheet.frame.series:
+                if not np.isnan(own[part]).all():
+                    values[:, owners[part.start]] = _on_steps(sheet, part, name, own, calendar, _WHOLE_WEEKS)
+    ones = np.ones((calendar.steps, 1))
+    return Periods(
+        hours=ones * calendar.step_hours,
+        cycles=ones,
+        load=by_area("load_mw"),
+        wind=by_area("wind_mw"),
+        reserve_up=by_area("reserve_up_mw", areas.column("reserve_up_mw")),
+        reserve_down=by_area("reserve_down_mw", areas.column("reserve_down_mw")),
+        cost=offered["cost_eur_mwh"],
+        capacity=offered["capacity_mw"],
+        floor=np.zeros((calendar.steps, len(plants.names))),
+        inflow=ones[:, :0],
+    )
+
+
+class Inflows:
+    def __init__(self, run: Run, folder: Folder, waters: Waters) -> None:
+        self._sheet, self._constant = folder.sheet(INFLOW), np.nan_to_num(waters.inflow)
+        sheet, wanted = self._sheet, run.settings["scenario"]
+        self.scenarios = list(dict.fromkeys(sheet.words("scenario"))) if sheet else [""]
+        if wanted is not None and wanted not in self.scenarios:
+            others = (
+                f" It has {listed(self.scenarios)}." if any(self.scenarios) else " It has none, so drop the option."
+            )
+            hint = suggestion(wanted, self.scenarios) or others
+            raise UsageError(f"--scenario: the inflow has no scenario {shown(wanted)}.{hint}")
+        self.actual = self.scenarios.index(wanted) if wanted is not None else 0
+        if sheet is None:
+            if len(waters.names) and np.isnan(waters.inflow).all() and not waters.reservoirs.pump_m3_s.any():
+                run.note(f"{folder.path}: no reservoir has any inflow. Add inflow.csv, or a column inflow_m3_s.")
+            return
+        if sheet.frame.timed == ("week" in sheet):
+            raise DataError(f"{sheet.frame.name}: needs a column time or a column week, and not both.")
+        self._owner, self._values = sheet.among("reservoir", waters.names, KNOWN), sheet.numbers("inflow_m3_s", np.nan)
+        self._scenario = sheet.among("scenario", self.scenarios, "the scenarios", 0)
+        present = np.zeros((len(self.scenarios), len(waters.names)), np.bool_)
+        present[self._scenario, self._owner] = True
+        for scenario, reservoir in np.argwhere(present.any(0) & ~present)[:1]:
+            raise DataError(
+                f"{sheet.frame.name}: scenario {shown(self.scenarios[scenario])} has no rows of "
+                f"{shown(waters.names[reservoir])}, which others have. Add them."
+            )
+
+    def of(self, scenario: int, calendar: Calendar) -> Floats:
+        inflow, sheet = np.tile(self._constant, (calendar.steps, 1)), self._sheet
+        if sheet and sheet.frame.timed:
+            for part in sheet.frame.series:
+                if self._scenario[part.start] == scenario:
+                    values = _on_steps(sheet, part, "inflow_m3_s", self._values, calendar, _YEAR)
+                    inflow[:, self._owner[part.start]] = values
+        elif sheet:
+            inflow[:, np.unique(self._owner)] = self._by_week(sheet, scenario, calendar.iso_week)
+        return inflow
+
+    def _by_week(self, sheet: Sheet, scenario: int, weeks: Ints) -> Floats:
+        week = sheet.numbers("week", None, 1, WEEKS_A_YEAR + 1)
+        sheet.refuse(week % 1 != 0, "week", "is not a whole number. Correct it.")
+        sheet.refuse(np.isnan(self._values), "inflow_m3_s", "gives no value. Fill it in.")
+        places = (self._scenario * len(self._constant) + self._owner) * 64 + week.astype(np.int64)
+        sheet.refuse(repeats(places), "week", "comes twice for one reservoir. Delete one, or name their scenarios.")
+        table, own = np.full((WEEKS_A_YEAR + 2, len(self._constant)), np.nan), self._scenario == scenario
+        table[week[own].astype(np.int64), self._owner[own]] = self._values[own]
+        table[-1] = np.where(np.isnan(table[-1]), table[-2], table[-1])
+        owners = np.unique(self._owner)
+        values = table[weeks][:, owners]
+        for step, column in np.argwhere(np.isnan(values))[:1]:
+            row = int(np.argmax(own & (self._owner == owners[column])))
+            raise DataError(f"{sheet.frame.name}: no row for week {weeks[step]}{sheet.frame.label(row)}. Add it.")
+        return values
+
+
+def _repeated(times: Ints, start: int, end: int, year: int) -> Ints:
+    """Times outside a span of a year or more, moved into it by whole years."""
+    years = np.where(times < start, (times - start) // year, np.maximum(-((end - 1 - times) // year), 0))
+    moved: Ints = times - years * year
+    return moved
+
+
+def _on_steps(sheet: Sheet, part: slice, name: str, values: Floats, calendar: Calendar, year: int) -> Floats:
+    """The mean of one series over each step."""
+    frame = sheet.frame.take(part)
+    if not frame.timed:
+        raise frame.fault(0, sheet.headers["time"], "is no date. Write it like 2024-01-15T08:00+01:00.")
+    frame = gapless(frame, [], lambda _: None)
+    frame.refuse(np.isnan(values[part]), sheet.headers[name], "gives no value. Fill it in, or give --fill.")
+    edges = np.append(frame.times, frame.ends[-1])
+    start, end, times = int(edges[0]), int(edges[-1]), calendar.times
+    if end - start >= _WHOLE_WEEKS:
+        times = np.clip(_repeated(times, start, end, year), start, end - calendar.step)
+    elif start > calendar.start or end < calendar.end:
+        span, needed = (
+            " to ".join(zones.iso(at, calendar.zone) for at in ends)
+            for ends in ((start, end), (calendar.start, calendar.end))
+        )
+        raise DataError(
+            f"{frame.name}: the {name}{frame.label(0)} runs from {span}, but the outlook from {needed}. Give it for "
+            "that time or for a whole year, or cut the input with `flextools convert --start --end`."
+        )
+    total = np.append(0, np.cumsum(values[part] * np.diff(edges)))
+    means = (np.interp(times + calendar.step, edges, total) - np.interp(times, edges, total)) / calendar.step
+    # Within one row it is that row's value to the last digit.
+    first, last = (np.searchsorted(edges, at, "right") - 1 for at in (times, times + calendar.step - 1))
+    return np.where(first == last, values[part][first], means)

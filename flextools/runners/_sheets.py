@@ -1,0 +1,81 @@
+"""A table that a user writes, with a row for each thing and with columns that a command declares."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints, repeats
+from flextools.cli.declare import View
+from flextools.errors import DataError, Note, listed, shown, suggestion
+from flextools.tables import quantities
+from flextools.tables.frame import Frame
+from flextools.tables.names import slug
+from flextools.tables.select import texts_or_blank
+from flextools.units import unit_of
+
+
+class Sheet:
+    def __init__(self, frame: Frame, view: View, note: Note, other_names: Mapping[str, Sequence[str]] = {}) -> None:
+        self.frame = frame
+        self.headers: dict[str, str] = {}
+        """For each declared column that is there, what the table calls it."""
+        known, by_slug = [column.name for column in view.columns], {slug(name): name for name in frame.columns}
+        for column in view.columns:
+            names = column.name, *other_names.get(column.name, ())
+            found = (by_slug.get(name) or (unit_of(name) and quantities.find(frame, name)) for name in names)
+            if header := next((each for each in found if each and each not in self.headers.values()), None):
+                self.headers[column.name] = header
+        unused = [name for name in frame.columns if name not in self.headers.values()]
+        for column in view.columns:
+            if not column.optional and column.name not in self.headers:
+                raise DataError(f"{frame.name}: no column {column.name} among {listed(frame.columns)}. Add it.")
+        if unused:
+            note(f"{frame.name}: did not use {listed(map(shown, unused))}.{suggestion(slug(unused[0]), known)}")
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.headers
+
+    def refuse(self, wrong: Bools, name: str, problem: str) -> None:
+        if name in self.headers:
+            self.frame.refuse(wrong, self.headers[name], problem)
+        elif wrong.any():
+            raise DataError(f"{self.frame.place(int(wrong.argmax()))}: {name}, which has no column, {problem}")
+
+    def numbers(self, name: str, blank: Floats | float | None = None, low: float = 0, high: float = np.inf) -> Floats:
+        """An empty cell stands for `blank`, and is an error if there is none."""
+        values = quantities.values_or_nan(self.frame, self.headers.get(name), name)
+        self.refuse(np.isnan(values) & (blank is None), name, "gives no value. Fill it in.")
+        bounds = f"is not from {low:g} to {high:g}" if high < np.inf else f"is below {low:g}" if low else "is negative"
+        self.refuse((values < low) | (values > high), name, f"{bounds}. Correct it.")
+        return values if blank is None else np.where(np.isnan(values), blank, values)
+
+    def shares(self, name: str, blank: Floats | float | None = None) -> Floats:
+        """Of a column in percent."""
+        return self.numbers(name, None if blank is None else 100 * blank, 0, 100) / 100
+
+    def given(self, name: str) -> Bools:
+        return np.array([bool(text) for text in self.words(name)], np.bool_)
+
+    def words(self, name: str) -> list[str]:
+        texts, codes = texts_or_blank(self.frame, self.headers.get(name))
+        return [texts[code] for code in codes]
+
+    def names(self, name: str) -> list[str]:
+        """Of the things themselves, so each row has one of its own."""
+        self.refuse(~self.given(name), name, "gives no name. Fill it in.")
+        self.refuse(repeats(texts_or_blank(self.frame, self.headers[name])[1]), name, "comes twice. Rename one.")
+        return self.words(name)
+
+    def among(self, name: str, known: Sequence[str], what: str, blank: Ints | int | None = None) -> Ints:
+        """The number of each cell's word among the `known`, which are `what`. Letter case matters only in doubt."""
+        numbers = {word.casefold(): at for at, word in enumerate(known)} | {word: at for at, word in enumerate(known)}
+        texts, codes = texts_or_blank(self.frame, self.headers.get(name))
+        found = np.array([numbers.get(text, numbers.get(text.casefold(), -1)) for text in texts], np.int64)[codes]
+        empty = np.array([not text for text in texts])[codes]
+        if (wrong := (found < 0) & ~(empty & (blank is not None))).any():
+            hint = suggestion(texts[codes[wrong.argmax()]], known) or f" They are {listed(known, 12)}."
+            self.refuse(wrong, name, f"is not among {what}.{hint}")
+        return found if blank is None else np.where(empty, blank, found)
