@@ -23,4 +23,7 @@ STEPS = 50_000_000
 
 SCENARIOS = 1_000_000
 
+DEVICES = 500_000
+"""That der-place draws."""
+
 FIRST_YEAR, LAST_YEAR = 1900, 2200

@@ -33,6 +33,7 @@ def examples(tmp_path_factory):
     assert run("join", "-", folder / "zones.csv", "-o", folder / "scheduled.csv", stdin=scheduled).status == 0
     assert run("ace-forecast", folder / "scada.csv", "-o", folder / "forecasts.csv").status == 0
     assert run("convert", folder / "hydro/load.csv", "--end", "2024-01-10", "-o", folder / "weeks.csv").status == 0
+    assert run("convert", folder / "resources.csv", "-o", folder / "totals.csv").status == 0
     return folder
 
 

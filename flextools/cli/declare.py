@@ -68,6 +68,10 @@ class Column:
         return self.stated_unit or (unit.label if unit else "")
 
 
+def optional(name: str, help: str) -> Column:
+    return Column(name, help, optional=True)
+
+
 @dataclass(frozen=True)
 class View:
     name: str

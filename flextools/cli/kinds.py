@@ -192,6 +192,12 @@ def _settlement_period(text: str) -> int:
     return seconds // notation.MINUTE
 
 
+def _accepted(text: str) -> tuple[Any, float, str | None]:
+    when, rest = pair("TIME=KW[@NODE]").parse(text)
+    kw, _, node = rest.partition("@")
+    return notation.parse_moment(when), _finite(kw), node.strip() or None
+
+
 def _encoding(text: str) -> str:
     try:
         "a".encode(text)
@@ -224,4 +230,5 @@ KWH = number(0, metavar="KWH")
 ZIP = Kind("Z,I,P", _zip)
 LEVEL = amount_of("KV=KV", number(0))
 ISP = Kind("MINUTES", _settlement_period)
+ACCEPTED = Kind("TIME=KW[@NODE]", _accepted)
 ENCODING = Kind("NAME", _encoding)

@@ -20,6 +20,7 @@ from flextools.tables.frame import Frame
 from flextools.tables.names import column_name
 from flextools.tables.options import ReadOptions
 from flextools.tables.reader import Reader
+from flextools.tables.records import Records
 from flextools.units import unit_of
 
 if TYPE_CHECKING:
@@ -64,13 +65,20 @@ class Run:
 
     def side_table(self, path: str) -> Frame:
         """A user's table that the options which pick from the input, or rename its columns, must not touch."""
-        options = self.reader.options
-        dialect = {name: getattr(options, name) for name in ("tz", "fill", "decimal", "date_order", "encoding")}
+        return self._side_reader(path).read(path, needs_time=False)
+
+    def side_records(self, path: str) -> Records:
+        """Likewise, for a table of events."""
+        return self._side_reader(path).read_records(path)
+
+    def _side_reader(self, path: str) -> Reader:
+        dialect = {
+            name: getattr(self.reader.options, name) for name in ("tz", "fill", "decimal", "date_order", "encoding")
+        }
         reader = Reader(ReadOptions(**dialect), self.note)
         reader.read_standard_input = self.reader.read_standard_input
-        frame = reader.read(path, needs_time=False)
-        self.reader.read_standard_input = reader.read_standard_input
-        return frame
+        self.reader.read_standard_input |= path == "-"
+        return reader
 
     @property
     def input(self) -> str:

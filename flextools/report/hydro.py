@@ -9,7 +9,7 @@ from flextools.errors import counted
 from flextools.models.hydro.accounts import Outcome
 from flextools.models.hydro.cuts import Cuts
 from flextools.notation import format_span
-from flextools.report.style import bars, figure, plain, table
+from flextools.report.style import bars, figure, plain, squeezed, table
 
 _RESPONSES = {
     "none": "no demand response",
@@ -18,7 +18,6 @@ _RESPONSES = {
     "both": "adaptation, shifting and curtailment",
 }
 _MOST_ROWS = 14
-_WIDTH = 56
 
 
 def hydro_report(
@@ -56,7 +55,7 @@ def hydro_report(
     inflow = f", inflow {scenario}" if scenario else ""
     title = f"Dispatch of {format_span(steps * outcome.study.calendar.step)} with {_RESPONSES[response]}{inflow}"
     price = np.average(outcome["price"], 1, outcome.periods.load + 1e-9)
-    shape = np.array([part.mean() for part in np.array_split(price, min(_WIDTH, steps))])
+    shape = squeezed(price)
     notes = [plain(f"Price  {bars(shape)}  {figure(shape.min(), 3)} to {figure(shape.max(), 3)}")]
     if room := float(reservoirs.max_mm3 @ reservoirs.mwh_per_mm3):
         first, last = (

@@ -47,6 +47,11 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]], left: in
     return built
 
 
+def squeezed(values: Floats, width: int = 56) -> Floats:
+    """The means of so many stretches."""
+    return np.array([part.mean() for part in np.array_split(values, min(width, len(values)))])
+
+
 def bars(heights: Floats, floor_at: float | None = None) -> str:
     """One character for each height; NaN leaves a blank."""
     known = heights[~np.isnan(heights)]

@@ -1,7 +1,7 @@
 """Figures as the tables that a declaration promises."""
 
-from collections.abc import Mapping
-from dataclasses import astuple
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -46,3 +46,16 @@ def emit_summary(run: Run, figures: Mapping[str, float], currency: str = "eur") 
     """Of figures that have no spread."""
     spreads = {name: Spread(value) for name, value in figures.items()}
     run.emit("summary", metric_table(run.command.view("summary"), spreads, currency))
+
+
+def emit_keyed_summary(
+    run: Run, groups: Iterable[tuple[Mapping[str, str], Mapping[str, float]]], currency: str = "eur"
+) -> None:
+    """Of several sets of figures, each after its keys."""
+    view, tables = run.command.view("summary"), []
+    for keys, figures in groups:
+        bare = replace(view, columns=tuple(column for column in view.columns if column.name not in keys))
+        table = metric_table(bare, {name: Spread(round(value, 6)) for name, value in figures.items()}, currency)
+        labels = {name: pa.repeat(value, len(table)) for name, value in keys.items()}
+        tables.append(pa.table(labels | {name: table[name] for name in table.column_names}))
+    run.emit("summary", pa.concat_tables(tables))

@@ -15,7 +15,10 @@ from flextools.units import unit_of
 
 
 class Sheet:
-    def __init__(self, frame: Frame, view: View, note: Note, other_names: Mapping[str, Sequence[str]] = {}) -> None:
+    def __init__(
+        self, frame: Frame, view: View, note: Note | None, other_names: Mapping[str, Sequence[str]] = {}
+    ) -> None:
+        """Without a `note`, other columns may pass unused and unmentioned."""
         self.frame = frame
         self.headers: dict[str, str] = {}
         """For each declared column that is there, what the table calls it."""
@@ -29,7 +32,7 @@ class Sheet:
         for column in view.columns:
             if not column.optional and column.name not in self.headers:
                 raise DataError(f"{frame.name}: no column {column.name} among {listed(frame.columns)}. Add it.")
-        if unused:
+        if unused and note:
             note(f"{frame.name}: did not use {listed(map(shown, unused))}.{suggestion(slug(unused[0]), known)}")
 
     def __len__(self) -> int:

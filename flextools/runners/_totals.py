@@ -11,6 +11,12 @@ from flextools.units import unit_of
 _OF_ONE_BUILDING = ("count", "area_m2", "gain_kw", "hot_water_kw", "tank_kwh")
 
 
+def adds_up(table: pa.Table, name: str) -> bool:
+    """Whether the column of several series together is their sum."""
+    unit = unit_of(name)
+    return bool(unit and is_number(table[name]) and (unit.adds_up or unit.kind.endswith("power")))
+
+
 class Totals:
     def __init__(self) -> None:
         self._firsts: dict[tuple[str, ...], pa.Table] = {}
@@ -24,8 +30,7 @@ class Totals:
             scenario = key_names(series[:1], ["scenario"])[0] if "scenario" in piece.column_names else ()
             first, sums = self._firsts.setdefault(scenario, series), self._sums.setdefault(scenario, {})
             for name in set(series.column_names) - self._differing:
-                unit = unit_of(name)
-                if unit and is_number(series[name]) and (unit.adds_up or unit.kind.endswith("power")):
+                if adds_up(series, name):
                     sums[name] = sums.get(name, 0.0) + np.asarray(series[name].to_numpy(), np.float64)
                 elif not series[name].equals(first[name]):
                     self._differing.add(name)

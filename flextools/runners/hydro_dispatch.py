@@ -13,13 +13,12 @@ from flextools.models.hydro.dispatch import dispatched
 from flextools.models.hydro.response import Adaptation, Management
 from flextools.models.hydro.strategy import Outlook, Valued, valued_weeks
 from flextools.models.hydro.system import MM3_PER_HOUR
-from flextools.models.statistics import Spread
 from flextools.runners._hydro import views
 from flextools.runners._hydro.case import Case, read_case
 from flextools.runners._hydro.cut_files import cut_columns
 from flextools.runners._hydro.outlook import WEEKS_A_YEAR
 from flextools.runners._hydro.system import ALL
-from flextools.runners._metrics import declared_table, emit_view, metric_table
+from flextools.runners._metrics import declared_table, emit_keyed_summary, emit_view
 from flextools.runners._solving import Solving
 from flextools.solve.horizon import Schedule
 from flextools.solve.solver import Solver
@@ -80,7 +79,9 @@ def main(run: Run) -> None:
         figures[ALL, ALL]["gap_pct"] = 100 * solving.worst_gap
         if valued:
             figures[ALL, ALL]["cut_gap_pct"] = 100 * max(week.gaps[-1] for week in valued)
-        _emit_summary(run, figures, case.currency)
+        emit_keyed_summary(
+            run, (({"area": area, "week": week}, own) for (area, week), own in figures.items()), case.currency
+        )
         if run.wants_report:
             from flextools.report.hydro import hydro_report
 
@@ -210,15 +211,3 @@ def _figures(case: Case, cuts: Sequence[Cuts], outcome: Outcome, base: Outcome) 
         system = figures[ALL, week]
         system |= {"water_saved_eur": saved, "saving_eur": system["base_cost_eur"] - system["cost_eur"] + saved}
     return figures
-
-
-def _emit_summary(run: Run, figures: Figures, currency: str) -> None:
-    view = run.command.view("summary")
-    bare = replace(view, columns=view.columns[2:])
-    tables = []
-    for (area, week), own in figures.items():
-        table = metric_table(bare, {name: Spread(round(value, 6)) for name, value in own.items()}, currency)
-        tables.append(
-            table.add_column(0, "week", pa.repeat(week, len(table))).add_column(0, "area", pa.repeat(area, len(table)))
-        )
-    run.emit("summary", pa.concat_tables(tables))

@@ -62,8 +62,11 @@ class Highs:
             highs.setBasis(self._bases[size])
         if mixed or size[0] > _MANY_COLUMNS:
             self._run_interruptibly()
-        else:
+        elif highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+            # Another library has started HiGHS's workers for this thread, and their number cannot change.
+            highs.setOptionValue("threads", 0)
             highs.run()
+            highs.setOptionValue("threads", 1)
         status, info = highs.getModelStatus(), highs.getInfo()
         self.iterations += info.simplex_iteration_count
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):

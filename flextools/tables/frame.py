@@ -17,7 +17,7 @@ from flextools.errors import DataError, shown
 
 _LONG = 10_000
 
-KEYS = ("scenario", "building", "node", "branch", "area", "device", "plant", "reservoir")
+KEYS = ("scenario", "building", "node", "branch", "area", "device", "plant", "reservoir", "tranche")
 """Columns that make a table long: it holds one series for each of their values."""
 
 

@@ -23,7 +23,7 @@ PLAIN_NAMES = frozenset({*KEYS, "direction", "metric", "value", "unit", "season"
 NODE_NAMES = frozenset(
     {
         *("from_node", "to_node", "from_bus", "to_bus", "bus", "weakest_node", "from_area", "to_area"),
-        *("downstream", "bypass_to", "spill_to", "pump_from"),
+        *("downstream", "bypass_to", "spill_to", "pump_from", "cycle"),
     }
 )
 """They stay text, since node 1.10 is not node 1.1."""

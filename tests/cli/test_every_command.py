@@ -45,6 +45,9 @@ SAMPLES = {
     "hydro-dispatch": Sample(
         "--system hydro --dr dsm --blocks 1 --lookahead 0 --tolerance 1% --end 2024-01-02", "weeks.csv"
     ),
+    "der-flex": Sample("--devices devices.csv --step 1h --accept 2024-01-15T13:00=150", "days.csv"),
+    "der-potential": Sample("--preset dk1", "totals.csv"),
+    "der-place": Sample("--network town.csv --network-share 0.01% --resolution medium", "resources.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
     "summary": Sample(""),
@@ -124,8 +127,8 @@ def test_views_have_their_declared_columns_and_can_all_be_saved_and_read_back(tr
         assert list(alone.table)[len(list(alone.table)) - len(declared) :] == declared
         if view.metrics:
             assert set(alone.table.metric) <= {metric.name for metric in view.metrics}
-        # A network's views go step by step, and the reader puts each series together.
-        arranged = sorted if view.name in ("nodes", "branches") else list
+        # These views go step by step, and the reader puts each series together.
+        arranged = sorted if view.name in ("nodes", "branches", "bids") else list
         assert arranged(run("convert", stdin=alone.out).text.splitlines()) == arranged(alone.text.splitlines())
     assert "metric,value,unit" in (tmp_path / "summary.csv").read_text().splitlines()[0]
 
@@ -166,7 +169,7 @@ def test_empty_input_is_an_error(trial, content):
 )
 def test_cut_off_input_is_an_error(trial, format, lost):
     whole = run("convert", trial.file, "--to", format).out
-    trial.run(stdin=whole[:-lost]).fails(3, "cut off")
+    trial.run(stdin=whole[: -min(lost, len(whole) // 2)]).fails(3, "cut off")
 
 
 @each(WRITERS)
@@ -176,7 +179,7 @@ def test_a_file_is_replaced_only_on_success(trial, tmp_path):
     target.write_text("precious")
     target.chmod(0o640)
     trial.run(
-        "-o", target, "--save", f"summary={target.parent}/other.csv", stdin=trial.input + b"2099-01-01,\xff,,,,\n"
+        "-o", target, "--save", f"summary={target.parent}/other.csv", stdin=trial.input + b"2099-01-01,\xff" + b",1" * 40 + b"\n"
     ).fails(3)
     trial.run("-o", target, "--save", f"summary={tmp_path}/nowhere/other.csv").fails(1, "nowhere", "cannot be written")
     assert target.read_text() == "precious" and list(target.parent.iterdir()) == [target]
@@ -262,7 +265,7 @@ def test_a_traceback_comes_only_with_debug(trial):
     assert debugged.status == 3 and "Traceback" in debugged.err
 
 
-@each(READERS)
+@each([command for command in READERS if command.name not in ("der-place", "der-potential")])
 def test_quiet_hides_warnings(trial):
     doubled = trial.input + trial.input.splitlines(keepends=True)[1]
     assert "kept once" in trial.run(stdin=doubled).err

@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given
@@ -144,3 +147,20 @@ def test_windows_follow_the_days_and_the_state_is_carried():
         return {"level": state["level"] + np.arange(1, window.stop - window.start + 1)}
 
     assert roll(count, windows(days, 30), {"level": 100.0})["level"].tolist() == list(range(101, 172))
+
+
+def test_another_librarys_highs_threads_do_not_stop_ours():
+    def solve_after_them():
+        theirs = highspy.Highs()
+        for option, value in (("output_flag", False), ("threads", 3)):
+            theirs.setOptionValue(option, value)
+        theirs.addVar(0, 1)
+        theirs.run()
+        model = Model()
+        x = model.variable("x", (2,), high=1)
+        model.require("one", x.sum(0) <= 1)
+        model.minimise(-x)
+        return Solver().solve(model).objective
+
+    with ThreadPoolExecutor(1) as fresh_thread:
+        assert fresh_thread.submit(solve_after_them).result() == -1

@@ -58,7 +58,7 @@ def charge(stays: Stays, terms: Terms, site: Site, solver: Solver, over: Sequenc
 def energies(slots: Slots, net_kwh: Floats, limit_kw: float | None = None) -> Figures:
     """For all the cars of each stay. What they ask for is delivered, unmet, or falls outside the period."""
     stays = slots.stays
-    delivered = slots.by_stay(slots.gain_kwh(net_kwh))
+    delivered = slots.by_stay(slots.conversion.gain(net_kwh))
     lacking = np.round(np.maximum(slots.need_kwh - delivered, 0), 7)
     afterwards = np.minimum(lacking, slots.after_kwh * (stays.acts != SMART))
     if limit_kw is not None:
@@ -69,7 +69,7 @@ def energies(slots: Slots, net_kwh: Floats, limit_kw: float | None = None) -> Fi
         "unmet_kwh": lacking - afterwards,
         "outside_kwh": stays.energy_kwh - slots.need_kwh + afterwards,
         "energy_kwh": slots.by_stay(net_kwh),
-        "loss_kwh": slots.by_stay(net_kwh - slots.gain_kwh(net_kwh)),
+        "loss_kwh": slots.by_stay(net_kwh - slots.conversion.gain(net_kwh)),
         "discharged_kwh": slots.by_stay(np.maximum(-net_kwh, 0)),
     }
     return {name: stays.count * kwh for name, kwh in each.items()}

@@ -18,14 +18,14 @@ def flexibility(groups: Sequence[tuple[Slots, Floats]], site: Site) -> tuple[Flo
     usable = np.divide(spare, idle, out=np.ones_like(idle), where=idle > spare)
     down, up = none, none
     for slots, net in groups:
-        gain = slots.gain_kwh(net)
+        gain = slots.conversion.gain(net)
         level = running_sums(gain, slots.owner)
-        extra = slots.gain_kwh(net + usable[slots.step] * (slots.most_kwh - net)) - gain
+        extra = slots.conversion.gain(net + usable[slots.step] * (slots.most_kwh - net)) - gain
         may_lose = slots.by_stay(extra)[slots.owner] - running_sums(extra, slots.owner)
         discharges = slots.terms.v2g & (slots.stays.acts == SMART)[slots.owner]
         may_lose = np.minimum(may_lose, level - slots.floor_kwh[slots.owner] * discharges)
-        lowest = np.maximum(slots.draw_kwh(gain - may_lose), -slots.most_kwh * discharges)
-        highest = np.minimum(slots.draw_kwh(gain + slots.need_kwh[slots.owner] - level), slots.most_kwh)
+        lowest = np.maximum(slots.conversion.draw(gain - may_lose), -slots.most_kwh * discharges)
+        highest = np.minimum(slots.conversion.draw(gain + slots.need_kwh[slots.owner] - level), slots.most_kwh)
         down, up = (
             total + slots.power_kw(np.maximum(kwh, 0)) for total, kwh in ((down, net - lowest), (up, highest - net))
         )

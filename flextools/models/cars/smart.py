@@ -8,6 +8,7 @@ from flextools.arrays import Floats, Ints, ranges
 from flextools.models.cars.flexibility import flexibility
 from flextools.models.cars.stays import Slots, poured
 from flextools.models.devices.planning import Device
+from flextools.models.devices.power_node import Conversion
 from flextools.models.devices.site import Site
 from flextools.solve.expression import Expression, Numbers
 from flextools.solve.horizon import Schedule, State, Window
@@ -90,7 +91,7 @@ class SmartCharging(Device):
             net = self._shared_fairly(cars, net, solver)
         self.net_kwh[cars.slots] = net = net / slots.count[cars.slots]
         kept = cars.step < window.keep - window.start
-        self._gained_kwh[cars.stays] += np.bincount(cars.owner, slots.gain_kwh(net) * kept, len(cars.stays))
+        self._gained_kwh[cars.stays] += np.bincount(cars.owner, slots.conversion.gain(net) * kept, len(cars.stays))
         return {"draw_kw": schedule["draw_kw"]}
 
     def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
@@ -129,7 +130,7 @@ class SmartCharging(Device):
         gained = model.variable("car_gained_kwh", charge.shape, floor[cars.owner], cars.lacking_kwh[cars.owner])
         goes_on = (np.diff(cars.owner, prepend=-1) == 0).astype(np.float64)
         before = gained[np.arange(len(goes_on)) - 1] * goes_on
-        model.require("car_battery", gained == before + efficiency * charge - discharge / efficiency)
+        model.require("car_battery", gained == before + Conversion(efficiency, 1 / efficiency).of(charge, discharge))
         model.require("full", gained[np.flatnonzero(np.diff(cars.owner, append=-1))] + unmet == reachable)
         return unmet
 

@@ -10,6 +10,7 @@ from flextools import limits
 from flextools.arrays import Bools, Floats, Ints, ranges
 from flextools.errors import DataError
 from flextools.models.calendar import Calendar
+from flextools.models.devices.power_node import Conversion
 from flextools.notation import DAY, HOUR, window_length
 
 SCHEMES = ("dumb", "tou", "flex", "llf", "smart")
@@ -117,13 +118,9 @@ class Slots:
         """Of all cars together, in each step."""
         return np.bincount(self.step, self.count * kwh, self.calendar.steps) / self.calendar.step_hours
 
-    def gain_kwh(self, net_kwh: Floats) -> Floats:
-        efficiency = self.terms.charging_efficiency
-        return net_kwh * np.where(net_kwh > 0, efficiency, 1 / efficiency)
-
-    def draw_kwh(self, gain_kwh: Floats) -> Floats:
-        efficiency = self.terms.charging_efficiency
-        return gain_kwh * np.where(gain_kwh > 0, 1 / efficiency, efficiency)
+    @property
+    def conversion(self) -> Conversion:
+        return Conversion(self.terms.charging_efficiency, 1 / self.terms.charging_efficiency)
 
 
 def _wall(instants: Floats, calendar: Calendar) -> Floats:

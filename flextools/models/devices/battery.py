@@ -7,6 +7,7 @@ import numpy as np
 from flextools.arrays import Floats
 from flextools.models.devices.filling import least_levels
 from flextools.models.devices.planning import Device
+from flextools.models.devices.power_node import Conversion, keep_level
 from flextools.models.devices.site import Site
 from flextools.models.devices.storage_heater import shortfall
 from flextools.solve.expression import Expression, Numbers
@@ -32,7 +33,7 @@ class Battery:
         charge = model.variable("charge_kw", shape, high=self.power_kw)
         discharge = model.variable("discharge_kw", shape, high=np.minimum(self.power_kw, most_out_kw))
         stored = model.variable("stored_kwh", shape, high=self.usable_kwh)
-        model.require("store", stored == stored.previous(stored_kwh) + hours * (self.efficiency * charge - discharge))
+        keep_level(model, "store", stored, stored_kwh, hours * Conversion(self.efficiency).of(charge, discharge))
         if self.efficiency < 1:
             model.exclusive("charges", charge, discharge, site.pays_to_waste[window.steps], window.kept)
         model.minimise(site.keeping_cost(window) * stored)
@@ -40,8 +41,7 @@ class Battery:
 
     def power_to(self, before_kwh: Floats, after_kwh: Floats, hours: float) -> Floats:
         """The draw that takes it from one level to another in a step."""
-        change = (after_kwh - before_kwh) / hours
-        return np.where(change > 0, change / self.efficiency, change)
+        return Conversion(self.efficiency).draw((after_kwh - before_kwh) / hours)
 
     def flexibility(
         self, power_kw: Floats, before_kwh: Floats, spare_kw: Floats, most_out_kw: Numbers, hours: float

@@ -8,6 +8,7 @@ from flextools.arrays import Bools, Floats
 from flextools.models.devices.heat_pump import HeatPump
 from flextools.models.devices.heat_pump_flexibility import flexibility
 from flextools.models.devices.planning import Device
+from flextools.models.devices.power_node import keep_level
 from flextools.models.devices.site import Site
 from flextools.notation import HOUR
 from flextools.solve.expression import Expression
@@ -106,8 +107,8 @@ def _tank(model: Model, pump: HeatPump, steps: slice, state: State, dearest: Flo
     water = model.variable("water_kw", demand.shape, high=pump.power_kw)
     missing = model.variable("water_shortfall_kw", demand.shape, high=demand)
     level = model.variable("tank_kwh", demand.shape, high=tank.capacity_kwh)
-    kept = tank.kept_over(pump.step) * level.previous(state["tank_kwh"])
-    model.require("tank", level == kept + hours * (tank.cop[steps] * water + missing - demand))
+    gain = hours * (tank.cop[steps] * water + missing - demand)
+    keep_level(model, "tank", level, state["tank_kwh"], gain, tank.kept_over(pump.step))
     # A plan ends with the tank full, as a thermostat leaves it. Else emptying it would count as a saving.
     model.minimise(dearest * _DRY_TANK * hours * missing)
     model.minimise(dearest * _LOW_TANK * (tank.capacity_kwh - level[-1]))

@@ -8,6 +8,7 @@ import numpy as np
 from flextools.arrays import Floats
 from flextools.models.devices.filling import least_levels, pour, water_fill, worth_holding
 from flextools.models.devices.planning import Device
+from flextools.models.devices.power_node import keep_level
 from flextools.models.devices.site import Site
 from flextools.solve.expression import Expression
 from flextools.solve.horizon import Schedule, State, Window
@@ -48,9 +49,7 @@ class StorageHeater(Device):
         stored = model.variable(
             "stored_kwh", heat.shape, *((-np.inf, np.inf) if self.daily else (0.0, self.storage_kwh))
         )
-        model.require(
-            "store", stored == stored.previous(state["stored_kwh"]) + hours * (charge + boost + missing - heat)
-        )
+        keep_level(model, "store", stored, state["stored_kwh"], hours * (charge + boost + missing - heat))
         if self.daily:
             model.require("day_balances", stored[-1] == 0.0)
             model.require("day_fits_store", hours * charge.sum(0) <= self.storage_kwh)

@@ -74,6 +74,10 @@ class Builder:
     def holder(self, node: str, voltage_pu: float, min_kvar: float = -inf, max_kvar: float = inf) -> None:
         self._holders.append((node, voltage_pu, min_kvar, max_kvar))
 
+    def elements(self) -> dict[str, Line | Transformer | Circuit]:
+        """The closed branches by name, as they were given."""
+        return {branch.name: branch.element for branch in self._branches}
+
     def likely_sources(self) -> list[str]:
         """The nodes from which branches only start."""
         pairs = [(branch.start, branch.end) for branch in self._branches] + self._switches

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 
-from flextools.runners._examples import balancing, grid, homes, hydro
+from flextools.runners._examples import balancing, grid, homes, hydro, portfolio
 
 FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "history.csv": ("day-ahead and balancing prices for 2024", homes.history),
@@ -29,6 +29,10 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
         lambda: homes.yearly_prices(datetime(2024, 1, 1), datetime(2024, 2, 1)),
     ),
     "meter.csv": ("meter export over a clock change, in Wh", homes.meter),
+    "resources.csv": ("totals of a country's distributed resources", portfolio.RESOURCES.encode),
+    "town.csv": ("medium-voltage network of three feeders", portfolio.TOWN.encode),
+    "devices.csv": ("devices of every family in that network", portfolio.DEVICES.encode),
+    "days.csv": ("prices and weather of a winter day and night, by the quarter hour", portfolio.days),
     "hydro/load.csv": ("load and wind of four areas in 2024", hydro.load),
     "hydro/inflow.csv": ("weekly inflow of a normal, a dry and a wet year", hydro.inflow),
     **{f"hydro/{name}.csv": (f"{name} of that system", text.encode) for name, text in hydro.TABLES.items()},
@@ -56,6 +60,9 @@ NEEDS = {
     "ace-forecast": ["scada.csv"],
     "aof-search": ["scada.csv"],
     "hydro-dispatch": [file for file in FILES if file.startswith("hydro/")],
+    "der-flex": ["days.csv", "devices.csv", "town.csv"],
+    "der-potential": ["resources.csv"],
+    "der-place": ["resources.csv", "town.csv", "days.csv"],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
     "summary": ["history.csv"],

@@ -37,6 +37,16 @@ class Grid:
 
 
 def read_grid(run: Run) -> Grid:
+    settings, (builder, types) = run.settings, read_elements(run)
+    z, i, _ = settings["zip"]
+    network = builder.build(run.note, (z, i, z, i), not settings["ignore_q_limits"])
+    if settings["min_voltage"] >= settings["max_voltage"]:
+        raise UsageError("--min-voltage must be below --max-voltage.")
+    return Grid(builder.name, network, settings.build(Limits), types)
+
+
+def read_elements(run: Run) -> tuple[Builder, dict[str, str]]:
+    """With the catalogue's type of each branch that has one."""
     settings = run.settings
     if not settings["network"]:
         raise UsageError("There is no network. Give --network FILE; `flextools example feeder-flow` writes one.")
@@ -49,11 +59,7 @@ def read_grid(run: Run) -> Grid:
         for key in filter(settings.by_flag, ("kv", "frequency")):
             run.note(f"{name}: states its own, so {settings.flag(key)} was not used.")
     _choose_source(run, builder)
-    z, i, _ = settings["zip"]
-    network = builder.build(run.note, (z, i, z, i), not settings["ignore_q_limits"])
-    if settings["min_voltage"] >= settings["max_voltage"]:
-        raise UsageError("--min-voltage must be below --max-voltage.")
-    return Grid(builder.name, network, settings.build(Limits), types)
+    return builder, types
 
 
 def _is_foreign(head: str) -> bool:

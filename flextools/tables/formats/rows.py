@@ -46,7 +46,9 @@ class RowCollector:
     def finish(self, note: Note, expects_legend: bool = False) -> None:
         if self._legend:
             line, row = self._legend[0]
-            if len(self._legend) == 1 and len(row) > 1 and any(cell[:1].isdigit() for cell in row):
+            # A legend is prose. Numbers, or bare words between separators, are what is left of a row.
+            is_prose = expects_legend or any(" " in cell for cell in row)
+            if len(self._legend) == 1 and len(row) > 1 and (any(cell[:1].isdigit() for cell in row) or not is_prose):
                 raise self._ragged(line, row)
             if expects_legend:
                 return

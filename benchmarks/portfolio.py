@@ -1,0 +1,120 @@
+"""der-flex's bids for 10,000 devices over 96 steps, beside one PuLP problem for each device and step."""
+
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from measure import Result, command, in_process, medians, pipeline, report, same
+
+from flextools.models.der.draws import drawn
+from flextools.models.der.kinds import CYCLE, KINDS, PerKw
+from flextools.notation import format_clock
+
+MIX = {
+    "solar": 15,
+    "battery": 10,
+    "ev": 20,
+    "generator": 3,
+    "chp": 3,
+    "boiler": 12,
+    "heat-pump": 12,
+    "storage-heater": 5,
+    "appliance": 12,
+    "process": 3,
+    "curtailable": 5,
+}
+"""Of each hundred devices."""
+HOLD, RECOVERY, STEPS, SAMPLE = 4, 16, 96, 200
+
+
+def devices(count: int) -> pd.DataFrame:
+    """With every default written out, which the reference needs."""
+    tables, random = [], np.random.default_rng(0)
+    for kind, share in MIX.items():
+        table = pd.DataFrame()
+        while len(table) < count * share // 100:
+            table = pd.concat([table, pd.DataFrame(drawn(kind, 20_000, random, 10**6))[:-1]], ignore_index=True)
+        table = table[: count * share // 100].assign(kind=kind)
+        for name, usual in KINDS[kind].defaults.items():
+            if name not in table and (kind, name) != ("solar", "discharge_kw"):
+                table[name] = usual.factor * table.power_kw if isinstance(usual, PerKw) else usual
+        if KINDS[kind].window:
+            windows = table.get("window", [KINDS[kind].window] * len(table))
+            table["window"] = [" ".join("-".join(map(format_clock, each)) for each in own) for own in windows]
+        tables.append(table.assign(cycle=" ".join(map(str, CYCLE)), run_h=2) if kind == "appliance" else table)
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(device=table.index, node=random.integers(1, 33, len(table)))
+
+
+def by_pulp(folder: Path, table: pd.DataFrame, options: dict[str, object]) -> tuple[float, int]:
+    """The mean time of a problem, on a sample, and how many were compared. It finds the quantity alone, with no
+    baseline and no cost."""
+    sys.path.append(str(Path(__file__).parent.parent / "tests"))
+    reference, random = import_module("der_reference"), np.random.default_rng(1)
+    sample = table.sample(SAMPLE, random_state=1)
+    sample.to_csv(folder / "sample.csv", index=False)
+    saves = [f"dispatch={folder}/dispatch.csv"]
+    in_process("der-flex", **options | {"devices": folder / "sample.csv", "save": saves})()
+    ours, around = (
+        pd.read_csv(folder / "dispatch.csv"),
+        pd.read_csv(folder / "day.csv").assign(hour=np.arange(STEPS) / 4),
+    )
+    seconds, compared = 0.0, 0
+    for _, row in sample.iterrows():
+        own, step, sign = (
+            ours[ours.device == row.device],
+            int(random.integers(STEPS - HOLD)),
+            int(random.choice([1, -1])),
+        )
+        model, began = reference.model_of(row.dropna().to_dict(), around, 0.25), time.perf_counter()
+        theirs = reference.most_held([model], [own.der_kw.to_numpy()], step, HOLD, RECOVERY, sign)
+        seconds += time.perf_counter() - began
+        # The reference knows no windows over midnight, and lets a generator switch in more ways.
+        if row.kind not in ("generator", "appliance", "process"):
+            same(1 + own["can_reduce_kw" if sign > 0 else "can_increase_kw"].iloc[step], 1 + theirs, 1e-3)
+            compared += 1
+    return seconds / SAMPLE, compared
+
+
+def main() -> None:
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        pipeline([command("flextools"), "example", "der-flex", folder])
+        pipeline(
+            [command("flextools"), "convert", folder / "days.csv", "--end", "2024-01-15", "-o", folder / "day.csv"]
+        )
+        table = devices(10_000)
+        table.to_csv(folder / "many.csv", index=False)
+        table[::10].to_csv(folder / "few.csv", index=False)
+        options: dict[str, object] = {"input": folder / "day.csv", "view": "bids", "jobs": 1}
+        many, few, habit = medians(
+            1,
+            in_process("der-flex", **options, devices=folder / "many.csv"),
+            in_process("der-flex", **options, devices=folder / "few.csv"),
+            in_process("der-flex", **options, devices=folder / "many.csv", baseline="habit"),
+        )
+        each, compared = by_pulp(folder, table, options)
+        whole = pipeline([command("der-flex"), folder / "day.csv", "--devices", folder / "many.csv", "--view", "bids"])
+    theirs = each * len(table) * STEPS
+    report(
+        [
+            Result(
+                "Bids on one core over PuLP's",
+                f"{many:.1f} s / {theirs:.0f} s ({1000 * each:.1f} ms each)",
+                many / theirs,
+                1 / 20,
+            ),
+            Result("With baselines by habit", f"{habit:.1f} s / {theirs:.0f} s", habit / theirs),
+            Result("10,000 devices over 1000", f"{many:.1f} s / {few:.1f} s", many / few, 12),
+            Result("Peak memory on all cores, MB", f"in {whole.seconds:.1f} s", whole.megabytes[0], 2000),
+            Result("Sampled offers that equal PuLP's", f"of {SAMPLE}, the rest not compared", compared),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,298 @@
+"""A table of devices and their surroundings, as the parts that model them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints, changes
+from flextools.models.buildings.thermal import Building, Dynamics
+from flextools.models.calendar import Calendar
+from flextools.models.der.appliances import Appliances
+from flextools.models.der.direct import Direct
+from flextools.models.der.generators import Generators
+from flextools.models.der.kinds import KINDS, NAMES, Windows
+from flextools.models.der.parts import Part
+from flextools.models.der.stores import Mass, Stores
+from flextools.models.devices.power_node import Conversion
+from flextools.notation import DAY, window_length
+
+WATER_KWH_L_K = 4186 / 3.6e6
+_CUT_IN, _RATED, _CUT_OUT = 3, 12, 25
+"""Wind speeds at the hub, in m/s."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    calendar: Calendar
+    spot: Floats
+    tariff: Floats
+    """Both per MWh."""
+    series: Mapping[str, Floats]
+    """The weather, and the columns that devices name as their profile, in kW or in percent."""
+
+
+@dataclass(frozen=True)
+class Devices:
+    kind: Ints
+    values: Mapping[str, Floats]
+    """By the names of the table's columns, with every default filled in."""
+    reactive: Ints
+    windows: list[Windows]
+    profiles: list[str]
+    cycles: list[tuple[float, ...]]
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+
+def window_steps(windows: Windows, step: int) -> int:
+    """How many steps of a plain day start in them."""
+    return int(_during(Calendar(0, DAY // step, step, "UTC"), windows).sum())
+
+
+def _during(calendar: Calendar, windows: Windows) -> Bools:
+    inside: Bools = np.logical_or.reduce([calendar.during(window) for window in windows])
+    return inside
+
+
+@dataclass(frozen=True)
+class Group:
+    """Some devices of one kind."""
+
+    devices: Devices
+    rows: Ints
+    around: Surroundings
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.devices.values[name][self.rows]
+
+    @property
+    def kind(self) -> str:
+        return NAMES[int(self.devices.kind[self.rows[0]])]
+
+    @property
+    def hours(self) -> float:
+        return self.around.calendar.step_hours
+
+    def parts(self) -> list[Part]:
+        if KINDS[self.kind].family != "renewable":
+            return [_BUILDERS[self.kind](self)]
+        curtailed = Direct(**self.common(-self.available, 0))
+        if not (stored := self["storage_kwh"] > 0).any():
+            return [curtailed]
+        own = replace(self, rows=self.rows[stored])
+        # The store shares the plant's connection. Its energy earned the subsidy when it was made.
+        store = _battery(own, np.minimum(own["discharge_kw"], own["power_kw"] - own.available), own["discharge_kw"])
+        return [curtailed, replace(store, subsidy=0 * store.subsidy)]
+
+    def common(self, low: Floats | float, high: Floats | float) -> dict[str, Any]:
+        price = self.around.tariff if KINDS[self.kind].consumes else self.around.spot
+        money = {name: self[f"{name}_eur_mwh"] / 1000 for name in ("operating", "subsidy", "discomfort")}
+        return {
+            "device": self.rows,
+            "low": self.each(low),
+            "high": self.each(high),
+            "price": self.each(price[:, None] / 1000),
+            **money,
+        }
+
+    def each(self, values: Floats | float) -> Floats:
+        """For every step and device."""
+        return np.broadcast_to(np.asarray(values, np.float64), (self.around.calendar.steps, len(self.rows)))
+
+    def by_window(self, of: Callable[[Windows], Any]) -> Any:
+        """Stacked on a last axis. Many devices share a window."""
+        once = cache(of)
+        return np.stack([once(self.devices.windows[row]) for row in self.rows], axis=-1)
+
+    @cached_property
+    def during(self) -> Bools:
+        inside: Bools = self.by_window(lambda windows: _during(self.around.calendar, windows))
+        return inside
+
+    @cached_property
+    def spread_kw(self) -> Floats:
+        """The day's energy, evenly over the windows."""
+        steps = self.by_window(lambda windows: window_steps(windows, self.around.calendar.step))
+        kw: Floats = self.during * self["energy_kwh"] / (steps * self.hours)
+        return kw
+
+    def profiled(self, usual: Floats, full_kw: Floats) -> Floats:
+        """A device's own profile, where it names one."""
+        kw = self.each(usual).copy()
+        for column, row in enumerate(self.rows):
+            if name := self.devices.profiles[row]:
+                kw[:, column] = self.around.series[name] * (full_kw[column] / 100 if name.endswith("_pct") else 1)
+        return kw
+
+    @cached_property
+    def available(self) -> Floats:
+        series, power, none = self.around.series, self["power_kw"], np.zeros(self.around.calendar.steps)
+        share = series.get("solar_w_m2", none)[:, None] / 1000
+        if self.kind == "wind":
+            speed = series.get("wind_speed_m_s", none)[:, None] * (self["hub_m"] / 10) ** (1 / 7)
+            share = (speed**3 - _CUT_IN**3) / (_RATED**3 - _CUT_IN**3) * (speed < _CUT_OUT)
+        return np.clip(self.profiled(share * power, power), 0, power)
+
+    def occasions(self) -> tuple[Ints, Ints]:
+        """For each step, the first step of the window that it is in and the one after its last. Both 0 outside."""
+        calendar = self.around.calendar
+
+        def ends(windows: Windows) -> Ints:
+            since = np.maximum.accumulate(calendar.wall) - windows[0][0]
+            inside = since % DAY < window_length(windows[0])
+            bounds = changes(np.where(inside, since // DAY, -1))
+            both: Ints = np.repeat([bounds[:-1], bounds[1:]], np.diff(bounds), axis=1) * inside
+            return both
+
+        opens, closes = self.by_window(ends)
+        return opens, closes
+
+
+def _store(
+    group: Group, draw: tuple[Any, Any], rates: tuple[Any, Any], levels: tuple[Any, Any], **others: Any
+) -> Stores:
+    """`draw` and `levels` are the least and the most, and `rates` those of charging and discharging."""
+    floor, ceiling = map(group.each, levels)
+    first, ones = floor[0] + (ceiling - floor)[0] * group["initial_pct"] / 100, np.ones(len(group.rows))
+    usual = {
+        "kept": np.exp(-group["daily_loss_pct"] / 100 * group.hours / 24),
+        "drive": 0,
+        "first": first,
+        "closing": 1,
+    }
+    own = usual | others
+    return Stores(
+        **group.common(*draw),
+        conversion=Conversion(rates[0] * ones, rates[1] * ones),
+        kept=own["kept"] * ones,
+        drive=group.each(own["drive"]),
+        floor=floor,
+        ceiling=ceiling,
+        first=own["first"],
+        habit=group.each(own.get("habit", own["first"])),
+        closing=own["closing"] * ones,
+        mass=own.get("mass"),
+    )
+
+
+def _battery(group: Group, out_kw: Floats | None = None, in_kw: Floats | None = None, **others: Any) -> Stores:
+    draw = -(group["discharge_kw"] if out_kw is None else out_kw), group["power_kw"] if in_kw is None else in_kw
+    charging = group.hours * group["charge_efficiency_pct"] / 100
+    discharging = np.where(group["discharge_kw"] > 0, group.hours * 100 / group["discharge_efficiency_pct"], charging)
+    size = group["storage_kwh"]
+    levels = size * group["min_pct"] / 100, size
+    return _store(group, draw, (charging, discharging), levels, first=size * group["initial_pct"] / 100, **others)
+
+
+def _car(group: Group) -> Stores:
+    """It drives in its windows, and is plugged in between them (25)-(28)."""
+    plugged = ~group.during
+    limits = group["discharge_kw"] * plugged, group["power_kw"] * plugged
+    return _battery(group, *limits, drive=-group.spread_kw * group.hours, habit=group["storage_kwh"])
+
+
+def _chp(group: Group) -> Stores:
+    """Its level is the room that is left in the heat store (40), which grows as it generates less."""
+    size, rate = group["storage_kwh"], group["heat_ratio"] * group.hours
+    demand = group.profiled(group.spread_kw, group["power_kw"] * group["heat_ratio"])
+    store = _store(group, (-group["power_kw"], 0), (rate, rate), (0, size), closing=-1)
+    first = size - store.first
+    return replace(store, drive=demand * group.hours + (1 - store.kept) * size, first=first, habit=group.each(first))
+
+
+def _boiler(group: Group) -> Stores:
+    """Its level is the water's temperature (42)-(44)."""
+    tank = Building(WATER_KWH_L_K * group["volume_l"], r_in_out_k_kw=1000 / np.maximum(group["loss_w_k"], 1e-9))
+    end, band = Dynamics(tank).end_of_step(group.hours), (group["min_temp_c"], group["max_temp_c"])
+    drive = end.per_out[0] * group["room_temp_c"] - end.per_kw[0] * group.profiled(group.spread_kw, group["power_kw"])
+    own = {"kept": end.carry[0, 0], "drive": drive, "habit": (band[0] + band[1]) / 2}
+    return _store(group, (0, group["power_kw"]), (end.per_kw[0], end.per_kw[0]), band, **own)
+
+
+def _storage_heater(group: Group) -> Stores:
+    drive = -group.profiled(group.spread_kw, group["power_kw"]) * group.hours
+    return _store(group, (0, group["power_kw"]), (group.hours, group.hours), (0, group["storage_kwh"]), drive=drive)
+
+
+def _heat_pump(group: Group) -> Stores:
+    """Its level is the air's temperature. A share of the heat goes straight to the envelope (47), (48)."""
+    house = Building(**{name: group[name] for name in vars(Building(0))})
+    end, series = Dynamics(house).end_of_step(group.hours), group.around.series
+    outside, gains = (
+        series["temp_out_c"][:, None],
+        house.gains_kw(np.maximum(series.get("solar_w_m2", np.zeros(1)), 0)[:, None]),
+    )
+    # A kW into the envelope acts as the kelvins outside that would send as much through it, less their way to the air.
+    into_envelope = (end.per_out - end.per_kw / house.r_in_out_k_kw) * house.r_env_out_k_kw
+    radiant = group["radiant_pct"] / 100
+    to_air, to_mass = group["cop"] * ((1 - radiant) * end.per_kw + radiant * into_envelope)
+    air, envelope = (group.each(end.per_kw[row] * gains + end.per_out[row] * outside) for row in (0, 1))
+    band = group["min_temp_c"], group["max_temp_c"]
+    own = {"kept": end.carry[0, 0], "drive": air, "habit": (band[0] + band[1]) / 2}
+    store = _store(group, (0, group["power_kw"]), (to_air, to_air), band, **own)
+    # It starts in the steady state of the first step's weather.
+    to_both = 1 / house.r_in_env_k_kw + 1 / house.r_env_out_k_kw
+    heated = np.maximum(house.loss_kw_k * (store.first - outside[0]) - gains[0], 0)
+    heated /= 1 - radiant / house.r_env_out_k_kw / to_both
+    first = house.steady_envelope(store.first, outside[0]) + radiant * heated / to_both
+    return replace(
+        store, mass=Mass(first, envelope, end.carry[1, 1], end.carry[0, 1], end.carry[1, 0], to_mass / to_air)
+    )
+
+
+def _process(group: Group) -> Stores:
+    """Its level is the energy used so far in a window (50). One that the input cuts short needs its share."""
+    (opens, closes), step = group.occasions(), np.arange(group.around.calendar.steps)[:, None]
+    inside, least = closes > 0, group["min_kw"]
+    energy, left = group.spread_kw.max(0) * group.hours * (closes - opens), np.maximum(closes - 1 - step, 0)
+    ceiling = np.where(left > 0, np.maximum(energy - least * group.hours * left, 0), 0)
+    own = {"drive": -energy * (left == 0), "first": 0 * least, "habit": ceiling, "closing": 0}
+    return _store(group, (least * inside, group["power_kw"] * inside), (group.hours, group.hours), (0, ceiling), **own)
+
+
+def _appliance(group: Group) -> Appliances:
+    length = np.ceil(group["run_h"] / group.hours - 1e-9).astype(np.int64)
+    edges, profile = np.arange(length.max() + 1) * group.hours, []
+    for row, run_h, kw in zip(group.rows, group["run_h"], group["power_kw"], strict=True):
+        cycle = group.devices.cycles[row]
+        used = np.cumsum([0, *cycle]) * kw * run_h / len(cycle)
+        profile.append(np.diff(np.interp(edges, np.linspace(0, run_h, len(used)), used)) / group.hours)
+    opens, closes = group.occasions()
+    common = group.common(0, group["power_kw"] * (closes > 0))
+    return Appliances(**common, profile=np.transpose(profile), length=length, opens=opens, closes=closes)
+
+
+def _curtailable(group: Group) -> Direct:
+    load = np.maximum(group.profiled(group["power_kw"], group["power_kw"]), 0) * group.during
+    return Direct(**group.common(np.minimum(group["min_kw"], load), load))
+
+
+def _generator(group: Group) -> Generators:
+    power = group["power_kw"]
+    min_on, min_off = (np.ceil(group[name] / group.hours - 1e-9).astype(np.int64) for name in ("min_on_h", "min_off_h"))
+    return Generators(
+        **group.common(-power, 0),
+        minimum=np.maximum(group["min_kw"], 1e-3 * power),
+        ramp=group["ramp_kw_min"] * 60 * group.hours,
+        min_on=min_on,
+        min_off=min_off,
+        start_cost=group["start_cost_eur"],
+    )
+
+
+_BUILDERS: dict[str, Callable[[Group], Part]] = {
+    **dict.fromkeys(("battery", "pumped-hydro", "flywheel"), _battery),
+    "ev": _car,
+    "chp": _chp,
+    "boiler": _boiler,
+    "storage-heater": _storage_heater,
+    "heat-pump": _heat_pump,
+    "process": _process,
+    "appliance": _appliance,
+    "curtailable": _curtailable,
+    "generator": _generator,
+}

@@ -1,0 +1,154 @@
+"""Conventional units (30)-(36), with a minimum load, ramps, minimum times and start costs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints
+from flextools.models.der.parts import TINY_KW, UP, Call, Part, Terms, batches
+from flextools.solve.expression import Expression
+from flextools.solve.model import Model
+from flextools.solve.solver import Solver
+
+_EVER = 10**9
+
+
+@dataclass(frozen=True)
+class Generators(Part):
+    """The first block follows the ramp, and the second starts or stops the unit. Before the input it did as suits."""
+
+    minimum: Floats
+    """Above zero, so that the draw tells whether it runs."""
+    ramp: Floats
+    """Of the power above the minimum, in a step."""
+    min_on: Ints
+    min_off: Ints
+    start_cost: Floats
+
+    divisible = (True, False)
+
+    @property
+    def _span(self) -> Floats:
+        span: Floats = -self.low[0] - self.minimum
+        return span
+
+    def baseline(self, terms: Terms, by_habit: bool, solver: Solver) -> Floats:
+        """Its habit is to stand by."""
+        draw, earning = np.zeros(self.low.shape), np.flatnonzero((self.price > self.operating).any(0) & (not by_habit))
+        for batch in batches(len(draw), len(earning)):
+            draw[:, earning[batch]] = self.at(earning[batch])._least_cost(terms, solver, whole=False)
+        return draw
+
+    def faults(self, base: Floats, terms: Terms) -> Bools:
+        on, above = self._states(base)
+        since, _ = _stretches(on)
+        switches = np.diff(on, axis=0, prepend=on[:1])
+        too_soon = switches & (np.roll(since, 1, 0) + 1 < np.where(on, self.min_off, self.min_on))
+        too_fast = np.abs(np.diff(above, axis=0, prepend=above[:1])) > self.ramp + 1e-4
+        wrong: Bools = super().faults(base, terms) | (above < -1e-4) | too_fast | too_soon
+        return wrong
+
+    def holds(self, base: Floats, call: Call) -> list[Floats]:
+        eased = self._eased(base, call)
+        return [eased, np.where(self._switch(base, call)[0] > 0, self._switched_kw(base, call), eased)]
+
+    def changes(self, base: Floats, call: Call, kw: Floats) -> Iterator[Floats]:
+        terms, switches = call.terms, kw > self._eased(base, call) + TINY_KW
+        length, back, stray = self._switch(base, call)[0], self._spare_ramp(base, -call.sign), kw
+        for later in range(terms.hold + terms.recovery):
+            if later >= terms.hold:
+                stray = np.maximum(stray - call.of(back, later), 0)
+                lingering = self.minimum[call.column] if call.sign == UP else -call.of(base, later)
+                stray = np.where(switches, lingering * (later < length), stray)
+            yield -call.sign * stray * call.inside(later)
+
+    def start_costs(self, base: Floats, call: Call, kw: Floats) -> Floats:
+        switches = kw > self._eased(base, call) + TINY_KW
+        costs: Floats = switches * self._switch(base, call)[1] * self.start_cost[call.column]
+        return costs
+
+    def _states(self, base: Floats) -> tuple[Bools, Floats]:
+        on = base < -TINY_KW
+        return on, -base - on * self.minimum
+
+    def _spare_ramp(self, base: Floats, sign: int) -> Floats:
+        above = self._states(base)[1]
+        return np.maximum(self.ramp - sign * np.diff(above, axis=0, prepend=above[:1]), 0)
+
+    def _eased(self, base: Floats, call: Call) -> Floats:
+        """What it can move with no start or stop, and ramp back from."""
+        terms, (on, above) = call.terms, self._states(base)
+        room, back = (
+            np.maximum(on * self._span - above if call.sign == UP else above, 0),
+            self._spare_ramp(base, -call.sign),
+        )
+        allowed = np.zeros(len(call.step))
+        for later in range(terms.hold + terms.recovery, terms.hold - 1, -1):
+            allowed = np.minimum(
+                np.where(call.inside(later), allowed + call.of(back, later), np.inf), call.of(room, later - 1)
+            )
+        first = call.of(self._spare_ramp(base, call.sign))
+        eased: Floats = np.min([allowed, first, call.least(room)], axis=0)
+        return eased
+
+    def _switched_kw(self, base: Floats, call: Call) -> Floats:
+        kw: Floats = (
+            (self.minimum + np.minimum(self._span, self.ramp))[call.column] if call.sign == UP else -call.of(base)
+        )
+        return kw
+
+    def _switch(self, base: Floats, call: Call) -> tuple[Ints, Ints]:
+        """For how many steps a start or a stop lasts, 0 if it cannot be; and the starts that it adds."""
+        terms, starts, column = call.terms, call.sign == UP, call.column
+        on, _ = self._states(base)
+        since, left = (call.of(steps) for steps in _stretches(on))
+        now, then = (self.min_off, self.min_on) if starts else (self.min_on, self.min_off)
+        needed = np.where(since > 0, np.maximum(terms.hold, then[column]), terms.hold)
+        # What would remain of the baseline's stretch is too short to stand alone.
+        joins = left - needed < np.maximum(now[column], 1)
+        length = np.where(joins, left, needed)
+        allowed = (call.of(on) != starts) & (left >= terms.hold) & ((since == 0) | (since >= now[column]))
+        allowed &= np.minimum(length, call.steps - call.step) <= terms.hold + terms.recovery
+        if not starts:
+            level = call.least(base) + call.least(-base) > -TINY_KW
+            allowed &= level & (self.ramp >= self._span)[column]
+        return length * allowed, (since > 0).astype(np.int64) - joins
+
+    def _least_cost(self, terms: Terms, solver: Solver, whole: bool) -> Floats:
+        model, shape = Model(), self.low.shape
+        on = model.variable("on", shape, high=1, integer=whole)
+        above = model.variable("above_kw", shape, high=self._span)
+        later = np.arange(shape[0])[:, None] > 0
+        starts, stops = (model.variable(name, shape, high=later.astype(np.float64)) for name in ("starts", "stops"))
+        model.require("max_load", above <= on * self._span)
+        model.require("switches", (on - on.previous(0.0) - starts + stops)[1:] == 0)
+        model.require("min_on", _recent(starts, self.min_on) <= on)
+        model.require("min_off", _recent(stops, self.min_off) + on <= 1)
+        slow = self.ramp < self._span
+        for name, sign in (("ramp_up", 1), ("ramp_down", -1)):
+            model.require(name, ((above - above.previous(0.0)) * sign)[1:, slow] <= self.ramp[slow])
+        output = above + on * self.minimum
+        model.minimise(output * ((self.operating - self.price) * terms.hours) + starts * (self.start_cost + 1e-5))
+        solution = solver.solve(model)
+        draw, running = -solution[output], solution[on]
+        for column in np.flatnonzero((np.abs(running - running.round()) > 1e-9).any(0) & (not whole)):
+            draw[:, [column]] = self.at(np.array([column]))._least_cost(terms, solver, whole=True)
+        return draw
+
+
+def _recent(events: Expression, steps: Ints) -> Expression:
+    """The sum over each step and those before it, so many in all."""
+    total, earlier = events, events
+    for back in range(1, min(int(steps.max()), events.shape[0])):
+        earlier = earlier.previous(0.0)
+        total += earlier * (back < steps)
+    return total
+
+
+def _stretches(on: Bools) -> tuple[Ints, Ints]:
+    """How many steps before each were like it, and how many are from it on. The input's ends set no limit."""
+    step, switches = np.arange(len(on))[:, None], np.diff(on, axis=0, prepend=on[:1])
+    began = np.maximum.accumulate(np.where(switches, step, -_EVER), axis=0)
+    next_switch = np.where(np.roll(switches, -1, 0), step + 1, _EVER)
+    return step - began, np.minimum.accumulate(next_switch[::-1], axis=0)[::-1] - step

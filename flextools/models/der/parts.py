@@ -1,0 +1,148 @@
+"""What all models of devices have in common. A part holds many devices of one model, with a column for each."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints
+from flextools.solve.expression import Expression
+from flextools.solve.model import Model
+from flextools.solve.solver import Solver
+
+UP, DOWN = 1, -1
+"""Up is more power into the grid, or less out of it."""
+TINY_KW = 1e-6
+COMPONENTS = ("discomfort", "operating", "revenue", "indirect", "bill_during", "bill_after", "rebound")
+"""The first four are the aggregator's cost (14), (18). Then come the changes of the owner's bill, and the part of the
+indirect cost that is energy at day-ahead prices."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    hold: int
+    recovery: int
+    """Both in steps."""
+    hours: float
+    spot: Floats
+    """The price of each step, per kWh."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """Activations in one direction, each of one device from one step."""
+
+    terms: Terms
+    sign: int
+    step: Ints
+    column: Ints
+
+    @property
+    def steps(self) -> int:
+        return len(self.terms.spot)
+
+    def of(self, values: Any, later: int = 0) -> Any:
+        """Each one's value so many steps after its start. Beyond the input, the last."""
+        return values[np.clip(self.step + later, 0, self.steps - 1), self.column]
+
+    def inside(self, later: int) -> Bools:
+        return self.step + later < self.steps
+
+    def least(self, values: Floats) -> Floats:
+        """While it is held."""
+        lowest: Floats = np.min([self.of(values, later) for later in range(self.terms.hold)], axis=0)
+        return lowest
+
+    def only(self, chosen: Bools | Ints) -> "Call":
+        return replace(self, step=self.step[chosen], column=self.column[chosen])
+
+
+@dataclass(frozen=True)
+class Part:
+    """Draws are in kW, with consumption positive. Money is per kWh. The last axis of every array is the devices'."""
+
+    device: Ints
+    low: Floats
+    high: Floats
+    """The limits of the draw in each step."""
+    price: Floats
+    """The owner's."""
+    operating: Floats
+    subsidy: Floats
+    """Both for what it generates."""
+    discomfort: Floats
+
+    divisible: ClassVar[tuple[bool, ...]] = (True,)
+    """For each block that a device may offer. A later one needs the earlier ones."""
+
+    def baseline(self, terms: Terms, by_habit: bool, solver: Solver) -> Floats:
+        raise NotImplementedError
+
+    def holds(self, base: Floats, call: Call) -> list[Floats]:
+        """The kW that can be held and recovered, up to the end of each block."""
+        raise NotImplementedError
+
+    def changes(self, base: Floats, call: Call, kw: Floats) -> Iterator[Floats]:
+        """Of the draw, step by step from the start, until nothing changes any more."""
+        raise NotImplementedError
+
+    def start_costs(self, base: Floats, call: Call, kw: Floats) -> Floats:
+        return 0 * kw
+
+    def faults(self, base: Floats, terms: Terms) -> Bools:
+        """Where a baseline is beyond what the device can do at all."""
+        return (base < self.low - 1e-4) | (base > self.high + 1e-4)
+
+    def strains(self, base: Floats) -> Bools:
+        """Where it leaves a store or a room below its limits."""
+        return np.zeros(base.shape, np.bool_)
+
+    def taking_turns(self, model: Model, base: Floats, call: Call) -> tuple[Expression, Expression] | None:
+        """For a call of all its devices from one step: changes that may vary from step to step, and their cost."""
+        return None
+
+    def room(self, base: Floats, sign: int) -> Floats:
+        return np.maximum(base - self.low if sign == UP else self.high - base, 0)
+
+    def costs(self, base: Floats, call: Call, changes: Iterable[Floats]) -> Floats:
+        """A row for each of the components."""
+        terms, column = call.terms, call.column
+        sums = np.zeros((len(COMPONENTS), len(column)))
+        discomfort, operating, revenue, indirect, bill_during, bill_after, rebound = sums
+        for later, change in enumerate(changes):
+            before, kwh = call.of(base, later), change * terms.hours
+            made = (np.minimum(before, 0) - np.minimum(before + change, 0)) * terms.hours
+            billed = kwh * call.of(self.price, later)
+            if later < terms.hold:
+                discomfort += self.bothered(kwh) * self.discomfort[column]
+                operating += made * self.operating[column]
+                revenue -= made * self.subsidy[column]
+                bill_during += billed
+            else:
+                indirect += made * (self.operating - self.subsidy)[column]
+                rebound += kwh * terms.spot[np.minimum(call.step + later, call.steps - 1)]
+                bill_after += billed
+        indirect += rebound
+        return sums
+
+    def bothered(self, kwh: Floats) -> Floats:
+        return np.abs(kwh)
+
+    def at(self, columns: Ints | slice) -> Self:
+        picked: Self = _at(self, columns)
+        return picked
+
+
+def _at(value: Any, columns: Ints | slice) -> Any:
+    if isinstance(value, np.ndarray):
+        return value[..., columns]
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **{field.name: _at(getattr(value, field.name), columns) for field in fields(value)})
+    return value
+
+
+def batches(steps: int, count: int) -> Iterator[slice]:
+    """Of devices that make a programme of a size that the solver is quickest at, for each of them."""
+    size = max(1000 // steps, 1)
+    return (slice(first, first + size) for first in range(0, count, size))

@@ -1,0 +1,230 @@
+"""Power nodes (1)-(4): batteries, cars, heat stores, boilers, loads bound by their energy, and heated buildings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints
+from flextools.models.der.parts import TINY_KW, UP, Call, Part, Terms, batches
+from flextools.models.devices.power_node import Conversion, keep_level
+from flextools.solve.expression import Expression
+from flextools.solve.model import Model
+from flextools.solve.solver import Solver
+
+_SETTLING_HOURS = 24
+_KEPT = 1e-9
+_UNDER, _OVER, _UNCLOSED = 1000, 10, 5
+"""Penalties, in the dearest kWh. Sun may overheat a house, which must not make it pay to let it go cold first."""
+_EARLY, _IDLE = 1e-6, 1e-5
+"""Among equal plans, these pick the one that charges early and cycles least."""
+
+
+@dataclass(frozen=True)
+class Mass:
+    """A building's envelope, as a second level that follows the first (45)-(48)."""
+
+    first: Floats
+    drive: Floats
+    kept: Floats
+    to_level: Floats
+    from_level: Floats
+    share: Floats
+    """Its gain from the draw, over that of the level."""
+
+
+@dataclass(frozen=True)
+class Stores(Part):
+    """Each step's level is `kept` times the last, with the conversion's gain from the draw, and the `drive`."""
+
+    conversion: Conversion
+    kept: Floats
+    drive: Floats
+    floor: Floats
+    ceiling: Floats
+    """Both at the end of each step."""
+    first: Floats
+    habit: Floats
+    """The level that a plain controller aims at."""
+    closing: Floats
+    """1 if the plan should end at or above the first level, -1 at or below, else 0."""
+    mass: Mass | None = None
+
+    def baseline(self, terms: Terms, by_habit: bool, solver: Solver) -> Floats:
+        if by_habit:
+            return self._run(None)[0]
+        parts = (self.at(batch) for batch in batches(*self.low.shape))
+        return np.hstack([part._least_cost(terms, solver, exact=False) for part in parts])
+
+    def levels(self, base: Floats) -> Floats:
+        return self._run(base)[1]
+
+    def strains(self, base: Floats) -> Bools:
+        levels, margin = (
+            self.levels(base),
+            1e-3 * np.maximum(self.conversion.charging * (self.high - self.low).max(0), 1e-3),
+        )
+        too_high = (levels > self.ceiling + margin) & (self.mass is None)
+        strained: Bools = (levels < self.floor - margin) | too_high
+        return strained
+
+    def holds(self, base: Floats, call: Call) -> list[Floats]:
+        """Newton's method from the power limit down. How far a level strays is convex in the kW, but for the kink
+        between charging and discharging, where the steeper slope keeps the steps from going too far."""
+        kw, slack = call.least(self.room(base, call.sign)), self._slack(base, call.sign)
+        open_ = np.flatnonzero(kw > TINY_KW)
+        while len(open_):
+            own, cut = call.only(open_), np.zeros(len(open_))
+            for later, (_, stray, slope) in enumerate(self._walk(base, own, kw[open_])):
+                due = self._is_due(own, later)
+                excess = np.where(own.inside(later), stray - own.of(slack, later) * ~due, 0)
+                cut = np.maximum(cut, np.where(excess > _KEPT, excess / np.maximum(slope, 1e-300), 0))
+            kw[open_] = np.maximum(kw[open_] - cut, 0)
+            open_ = open_[(cut > 1e-13 * kw[open_]) & (kw[open_] > TINY_KW)]
+        return [kw]
+
+    def changes(self, base: Floats, call: Call, kw: Floats) -> Iterator[Floats]:
+        return (change for change, _, _ in self._walk(base, call, kw))
+
+    def taking_turns(self, model: Model, base: Floats, call: Call) -> tuple[Expression, Expression]:
+        terms, sign, start = call.terms, call.sign, int(call.step[0])
+        rows = slice(start, start + self._reach(terms))
+        before, later = base[rows], np.arange(len(base[rows]), dtype=np.int64)[:, None]
+        # While held a device only helps, and afterwards it only recovers.
+        falls = (later < terms.hold) == (sign == UP)
+        low, high = (
+            np.where(falls, np.minimum(self.low[rows], before), before),
+            np.where(falls, before, np.maximum(self.high[rows], before)),
+        )
+        charge, discharge = self._draws(model, low, high, exact=True)
+        slack = self._slack(base, sign)[rows] * ~self._is_due(call, later)
+        stray = model.variable("stray", before.shape, high=slack)
+        gain = self.conversion.of(charge, discharge) - self.conversion.gain(before)
+        self._tie(model, stray * -sign, gain, changes_only=True)
+        change, made = charge - discharge - before, discharge + np.minimum(before, 0)
+        cost = change * np.where(later < terms.hold, -sign * self.discomfort, terms.spot[rows, None])
+        cost += made * (self.operating - self.subsidy)
+        settling = _UNDER * np.abs(terms.spot).max() / self.conversion.charging * (later >= terms.hold + terms.recovery)
+        return change, (cost + stray * settling) * terms.hours
+
+    def _reach(self, terms: Terms) -> int:
+        """An envelope is still off its baseline when the air is back, and is made good after that."""
+        return terms.hold + terms.recovery + (self.mass is not None) * round(_SETTLING_HOURS / terms.hours)
+
+    @staticmethod
+    def _is_due(call: Call, later: int | Ints) -> Bools:
+        """Whether the level must be back on its baseline: when the recovery ends, or the input before that."""
+        last = call.terms.hold + call.terms.recovery - 1
+        due: Bools = np.equal(later, np.minimum(last, call.steps - 1 - call.step))
+        return due
+
+    def _slack(self, base: Floats, sign: int) -> Floats:
+        levels = self.levels(base)
+        return np.maximum(levels - self.floor if sign == UP else self.ceiling - levels, 0)
+
+    def _walk(self, base: Floats, call: Call, kw: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Hold, and then head for the baseline's level as fast as the power allows.
+
+        Gives the change of the draw, how far the level has strayed, and the most that this grows with each kW.
+        """
+        sign, column, terms = call.sign, call.column, call.terms
+        conversion = Conversion(
+            *(np.broadcast_to(rate, self.kept.shape)[column] for rate in vars(self.conversion).values())
+        )
+        steepest, kept = np.maximum(conversion.charging, conversion.discharging), self.kept[column]
+        mass = self.mass and [
+            each[column] for each in (self.mass.kept, self.mass.to_level, self.mass.from_level, self.mass.share)
+        ]
+        limit = np.maximum(self.high, base) if sign == UP else np.minimum(self.low, base)
+        # Each holds the value and then its slope.
+        stray, behind = np.zeros((2, 2, len(kw)))
+        for later in range(min(self._reach(terms), call.steps - int(call.step.min(initial=call.steps)))):
+            before = call.of(base, later)
+            free = kept * stray + mass[1] * behind if mass else kept * stray
+            if later < terms.hold:
+                draw = before - sign * kw
+                pushed = np.array([sign * (conversion.gain(before) - conversion.gain(draw)), steepest])
+            else:
+                most = call.of(limit, later)
+                utmost = sign * (conversion.gain(most) - conversion.gain(before)) * call.inside(later)
+                is_back = free[0] <= utmost
+                pushed = np.array([-np.clip(free[0], 0, utmost), -free[1] * is_back])
+                draw = conversion.draw(conversion.gain(before) - sign * pushed[0])
+            if mass:
+                behind = mass[0] * behind + mass[2] * stray + mass[3] * pushed
+            stray = free + pushed
+            yield draw - before, stray[0], stray[1]
+            if later >= terms.hold and max(stray[0].max(), behind[0].max()) <= _KEPT:
+                return
+
+    def _run(self, base: Floats | None) -> tuple[Floats, Floats]:
+        """Draws and levels. Without a baseline, those of the habit."""
+        draws, levels = np.empty((2, *self.low.shape))
+        level, mass = self.first, self.mass
+        behind = mass.first if mass else level
+        for step in range(len(draws)):
+            free = self.kept * level + self.drive[step] + (mass.to_level * behind if mass else 0)
+            wanted = self.conversion.draw(self.habit[step] - free) if base is None else base[step]
+            draws[step] = np.clip(wanted, self.low[step], self.high[step])
+            gain = self.conversion.gain(draws[step])
+            if mass:
+                behind = mass.kept * behind + mass.from_level * level + mass.share * gain + mass.drive[step]
+            levels[step] = level = free + gain
+        return draws, levels
+
+    def _draws(self, model: Model, low: Floats, high: Floats, exact: bool) -> tuple[Expression, Expression]:
+        def side(name: str, least: Floats, most: Floats) -> Expression:
+            used = (most > 0).any()
+            return (
+                model.variable(name, low.shape, np.maximum(least, 0), np.maximum(most, 0))
+                if used
+                else Expression.of(0 * low)
+            )
+
+        charge, discharge = side("charge_kw", low, high), side("discharge_kw", -high, -low)
+        if exact and (high > 0).any() and (low < 0).any():
+            model.exclusive("charges", charge, discharge)
+        return charge, discharge
+
+    def _tie(self, model: Model, level: Expression, gain: Expression, changes_only: bool = False) -> None:
+        """The dynamics, of the levels themselves or of their differences from a baseline."""
+        first, drive = (0.0, 0.0) if changes_only else (self.first, self.drive)
+        pushed = gain + drive
+        if mass := self.mass:
+            behind = model.variable("mass", level.shape, -np.inf)
+            start, warmed = (0.0, 0.0) if changes_only else (mass.first, mass.drive)
+            keep_level(
+                model,
+                "envelope",
+                behind,
+                start,
+                level.previous(first) * mass.from_level + gain * mass.share + warmed,
+                mass.kept,
+            )
+            pushed += behind.previous(start) * mass.to_level
+        keep_level(model, "store", level, first, pushed, self.kept)
+
+    def _least_cost(self, terms: Terms, solver: Solver, exact: bool) -> Floats:
+        model, shape = Model(), self.low.shape
+        charge, discharge = self._draws(model, self.low, self.high, exact)
+        under, over = model.variable("under", shape), model.variable("over", shape)
+        level = model.variable("level", shape, self.floor, self.ceiling) - under + over
+        self._tie(model, level, self.conversion.of(charge, discharge))
+        unclosed = model.variable("unclosed", shape[1:])
+        model.require("closing", (level[-1] - self.first) * self.closing + unclosed >= 0)
+
+        # Per MWh, as the solver's tolerances would swallow small differences per kWh.
+        price, own = 1000 * self.price, 1000 * (self.operating - self.subsidy)
+        dearest = (np.abs(price).max(0) + np.abs(own) + 1) / np.minimum(*vars(self.conversion).values())
+        model.minimise(charge * (price + _IDLE + _EARLY * np.arange(shape[0])[:, None]))
+        model.minimise(discharge * (own - price))
+        model.minimise((under * _UNDER + over * _OVER) * dearest)
+        model.minimise(unclosed * _UNCLOSED * dearest)
+        solution = solver.solve(model)
+        draw = solution[charge - discharge]
+        # A negative price pays for charging and discharging at once (23). Switches are quick only for one device.
+        for column in np.flatnonzero(
+            (np.minimum(solution[charge], solution[discharge]) > TINY_KW).any(0) & (not exact)
+        ):
+            draw[:, [column]] = self.at(np.array([column]))._least_cost(terms, solver, exact=True)
+        return draw

@@ -1,0 +1,1 @@
+"""Between the tables of der-flex, der-potential and der-place and their models."""

@@ -1,0 +1,88 @@
+"""The accepted bids of --accept and --accepted, dispatched in the order of their times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flextools import zones
+from flextools.cli.der_tables import ACCEPTED
+from flextools.cli.run import Run
+from flextools.errors import DataError, FlextoolsError, Infeasible, UsageError, listed, shown, suggestion
+from flextools.models.calendar import Calendar
+from flextools.models.der.dispatch import Accepted, Activation, Split
+from flextools.models.der.parts import DOWN, UP, Terms
+from flextools.models.der.pool import Scheduled
+from flextools.notation import format_duration
+from flextools.runners._der.devices import Listed
+from flextools.runners._sheets import Sheet
+from flextools.runners._solving import Solving
+
+_ROUNDING_KW = 1e-4
+
+
+@dataclass(frozen=True)
+class Bid:
+    accepted: Accepted
+    kw: float
+    words: str
+
+
+def read_bids(run: Run, table: Listed, calendar: Calendar, terms: Terms) -> list[Bid]:
+    rows: list[tuple[float, float, str | None, str, type[FlextoolsError]]] = [
+        (zones.instant_of(when, calendar.zone), kw, node, "--accept", UsageError)
+        for when, kw, node in run.settings["accept"]
+    ]
+    if run.settings["accepted"]:
+        records = run.side_records(run.settings["accepted"])
+        sheet = Sheet(records.frame, ACCEPTED, None)
+        signs = np.take([UP, DOWN] * 2, sheet.among("direction", ("1", "-1", "up", "down"), "the directions"))
+        times = records.instants(sheet.headers["time"], calendar.zone)
+        sheet.refuse(np.isnan(times), "time", "gives no time. Fill it in.")
+        cells = zip(times, signs * sheet.numbers("quantity_kw"), sheet.words("node"), strict=True)
+        rows += [
+            (when, kw, node or None, sheet.frame.place(row), DataError) for row, (when, kw, node) in enumerate(cells)
+        ]
+    totals: dict[tuple[int, int, str], float] = {}
+    for when, kw, node, place, error in rows:
+        step, off = divmod(int(when) - calendar.start, calendar.step)
+        if off or not 0 <= step <= calendar.steps - terms.hold:
+            first, last = (zones.iso(int(calendar.times[at]), calendar.zone) for at in (0, -terms.hold))
+            raise error(
+                f"{place}: a bid cannot start at {zones.iso(int(when), calendar.zone)}. Give one of the steps from "
+                f"{first} to {last}."
+            )
+        if node is not None and node not in table.nodes:
+            nodes = list(filter(None, dict.fromkeys(table.nodes)))
+            hint = suggestion(node, nodes) or (f" They are at {listed(nodes)}." if nodes else " Drop the node.")
+            raise error(f"{place}: no device is at node {shown(node)}.{hint}")
+        key = step, UP if kw > 0 else DOWN, node or ""
+        totals[key] = totals.get(key, 0) + abs(kw)
+    bids = []
+    # A bid for one node comes before one that any device can deliver.
+    for (step, sign, node), kw in sorted(totals.items(), key=lambda item: (item[0][0], not item[0][2])):
+        members = (np.array(table.nodes) == node) | (not node)
+        way, where = "up" if sign == UP else "down", f" at node {shown(node)}" * bool(node)
+        start = zones.iso(int(calendar.times[step]), calendar.zone)
+        words = f"{way}{where} for {format_duration(terms.hold * calendar.step)} from {start}"
+        bids += [Bid(Accepted(step, sign, members), kw, words)] * bool(kw)
+    return bids
+
+
+def deliver(run: Run, pool: Sequence[Scheduled], terms: Terms, bid: Bid, solving: Solving) -> list[Activation]:
+    split, solver = Split(pool, terms, bid.accepted, run.settings["relay"]), solving.solver()
+    most = split.most_kw(solver)
+    if bid.kw > most + _ROUNDING_KW:
+        raise Infeasible(
+            f"The devices can hold only {most:,.3f} kW {bid.words}, not {bid.kw:,g} kW. --view envelope shows what "
+            "they "
+            "can before any bid is accepted."
+        )
+    activations = split.deliver(min(bid.kw, most), solver)
+    solving.record(solver.stopped, solver.worst_gap)
+    if (delivered := sum(own.kw.sum() for own in activations)) > bid.kw + 10 * _ROUNDING_KW:
+        run.note(
+            f"{delivered:,.6g} kW are delivered {bid.words}, not {bid.kw:,g} kW, as some devices run whole or not "
+            "at all."
+        )
+    return activations

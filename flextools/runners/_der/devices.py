@@ -1,0 +1,167 @@
+"""The table of devices, checked and with its defaults filled in."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from flextools.arrays import Bools, Floats, Ints
+from flextools.cli.der_tables import DEVICES
+from flextools.cli.run import Run
+from flextools.errors import DataError, UsageError
+from flextools.models.der.devices import Devices, window_steps
+from flextools.models.der.kinds import CAPABILITIES, CYCLE, KINDS, NAMES, REACTIVE, PerKw, Windows
+from flextools.notation import HOUR, format_duration, parse_window, window_length
+from flextools.runners._sheets import Sheet
+from flextools.tables import quantities
+from flextools.units import in_currency
+
+OTHER = "other"
+"""The device that stands for the input's own loads."""
+
+_WORDS = "device", "node", "kind", "window", "profile", "cycle", "reactive"
+_SIGNED = "min_kvar", "max_kvar", "min_temp_c", "max_temp_c", "room_temp_c", "operating_eur_mwh", "subsidy_eur_mwh"
+_POSITIVE = (
+    *(
+        "power_kw",
+        "charge_efficiency_pct",
+        "discharge_efficiency_pct",
+        "hub_m",
+        "ramp_kw_min",
+        "heat_ratio",
+        "volume_l",
+    ),
+    *("cop", "c_in_kwh_k", "c_env_kwh_k", "r_in_env_k_kw", "r_env_out_k_kw", "r_in_out_k_kw", "run_h", "power_factor"),
+)
+
+
+@dataclass(frozen=True)
+class Listed:
+    devices: Devices
+    sheet: Sheet
+    names: list[str]
+    nodes: list[str]
+    """Of each device. Empty where it has none."""
+
+    def are(self, *kinds: str) -> Bools:
+        return np.isin(self.devices.kind, [NAMES.index(kind) for kind in kinds])
+
+
+def read_devices(run: Run, step: int, currency: str) -> Listed:
+    if not run.settings["devices"]:
+        raise UsageError("Give the devices with --devices FILE. `flextools example der-flex` writes a table of them.")
+    sheet = Sheet(run.side_table(run.settings["devices"]), DEVICES, run.note, {"device": ("name",), "kind": ("type",)})
+    names, kind = sheet.names("device"), sheet.among("kind", NAMES, "the kinds")
+    sheet.refuse(np.array(names) == OTHER, "device", "is kept for the input's own loads. Rename it.")
+    values: dict[str, Floats] = {}
+    for column in DEVICES.columns:
+        if column.name not in _WORDS:
+            values[column.name] = _numbers(sheet, column.name, kind, values.get("power_kw", 1.0), currency)
+    usual = [KINDS[name] for name in NAMES]
+    for name, fits in (
+        ("window", [own.window is not None for own in usual]),
+        ("profile", [own.takes_profile for own in usual]),
+        ("cycle", [name == "appliance" for name in NAMES]),
+    ):
+        _refuse_idle(sheet, name, sheet.given(name) & ~np.take(fits, kind), kind)
+    devices = Devices(
+        kind,
+        values,
+        sheet.among("reactive", CAPABILITIES, "the capabilities", np.take([own.reactive for own in usual], kind)),
+        [own or usual[at].window or () for own, at in zip(_parsed(sheet, "window", _windows), kind, strict=True)],
+        sheet.words("profile"),
+        [own or CYCLE for own in _parsed(sheet, "cycle", _cycle)],
+    )
+    listed = Listed(devices, sheet, names, sheet.words("node"))
+    _check_limits(listed)
+    _check_windows(listed, step)
+    return listed
+
+
+def _numbers(sheet: Sheet, name: str, kind: Ints, power: Floats | float, currency: str) -> Floats:
+    defaults = [(REACTIVE | KINDS[each].defaults).get(name) for each in NAMES]
+    applies = np.take([own is not None for own in defaults], kind)
+    usual = np.take([own.factor if isinstance(own, PerKw) else own or 0.0 for own in defaults], kind)
+    usual = usual * np.where(np.take([isinstance(own, PerKw) for own in defaults], kind), power, 1.0)
+    most = 1 if name == "power_factor" else 100 if name.endswith("_pct") and name != "daily_loss_pct" else np.inf
+    given = sheet.numbers(name, np.nan, -np.inf if name in _SIGNED else 0, most)
+    _refuse_idle(sheet, name, ~applies & (np.nan_to_num(given) != 0), kind)
+    if "_eur" in name:
+        if name in sheet and quantities.currency_of(sheet.frame, [sheet.headers[name]]) != currency:
+            raise DataError(
+                f"{sheet.frame.name}: has {sheet.headers[name]}, but the prices are in {currency.upper()}. Give "
+                "both in one."
+            )
+        foreign = np.isnan(given) & (usual != 0) & (currency != "eur")
+        sheet.refuse(foreign, name, f"has a default in EUR only. Give {in_currency(name, currency)}.")
+    values = np.where(np.isnan(given), usual, given)
+    sheet.refuse(np.isnan(values), name, "has no default for this kind. Fill it in.")
+    sheet.refuse(applies & (values == 0) & (name in _POSITIVE), name, "must be above zero. Correct it.")
+    return values
+
+
+def _refuse_idle(sheet: Sheet, name: str, idle: Bools, kind: Ints) -> None:
+    sheet.refuse(idle, name, f"means nothing for the kind {NAMES[kind[idle.argmax()]]}. Empty it, or correct the kind.")
+
+
+def _parsed(sheet: Sheet, name: str, parse: Callable[[str], Any]) -> list[Any]:
+    found, once = [], cache(parse)
+    for row, text in enumerate(sheet.words(name)):
+        try:
+            found.append(once(text) if text else None)
+        except ValueError as error:
+            raise DataError(f"{sheet.frame.place(row, sheet.headers[name])}: {error}") from None
+    return found
+
+
+def _windows(text: str) -> Windows:
+    return tuple(map(parse_window, re.split(r"[\s;,]+", re.sub(r"\s*[-–]\s*", "-", text))))
+
+
+def _cycle(text: str) -> tuple[float, ...]:
+    parts = re.split(r"[\s;]+", text.replace(",", "."))
+    if not all(re.fullmatch(r"\d*\.?\d+", part) and 0 < float(part) <= 1 for part in parts):
+        raise ValueError("must be shares of power_kw above 0 and up to 1, like 1 0.25 0.25 1.")
+    return tuple(map(float, parts))
+
+
+def _check_limits(listed: Listed) -> None:
+    sheet, values = listed.sheet, listed.devices.values
+    for low, high in (
+        ("min_kw", "power_kw"),
+        ("min_temp_c", "max_temp_c"),
+        ("min_kvar", "max_kvar"),
+        ("min_pct", "initial_pct"),
+    ):
+        wrong = values[low] > values[high]
+        sheet.refuse(
+            wrong & sheet.given(low), low, f"is above {high}, which is {values[high][wrong.argmax()]:g}. Correct one."
+        )
+        sheet.refuse(wrong, high, f"is below {low}, which is {values[low][wrong.argmax()]:g}. Correct one.")
+    lone = listed.are("solar", "wind", "river") & sheet.given("discharge_kw") & (values["storage_kwh"] == 0)
+    sheet.refuse(lone & (values["discharge_kw"] > 0), "discharge_kw", "needs a storage_kwh. Add it.")
+    sheet.refuse(listed.are("river") & ~sheet.given("profile"), "profile", "must name the river's power. Fill it in.")
+
+
+def _check_windows(listed: Listed, step: int) -> None:
+    sheet, values, windows = listed.sheet, listed.devices.values, listed.devices.windows
+    count = cache(lambda own: window_steps(own, step) if own else -1)
+    hours = np.array([count(own) for own in windows]) * step / HOUR
+    sheet.refuse(
+        hours == 0, "window", f"holds no start of a step of {format_duration(step)}. Widen it, or give --step."
+    )
+    several = np.array([len(own) > 1 for own in windows]) & listed.are("appliance", "process")
+    sheet.refuse(several, "window", "must be one window for this kind. Give each a row of its own.")
+    length = np.array([window_length(own[0]) / HOUR if own else 0 for own in windows])
+    short = listed.are("appliance") & (
+        np.ceil(values["run_h"] * HOUR / step - 1e-9) * step / HOUR > np.minimum(hours, np.ceil(length))
+    )
+    sheet.refuse(short, "window", "is shorter than the run, in whole steps. Widen it.")
+    energy, is_process = values["energy_kwh"], listed.are("process")
+    outside = (energy > values["power_kw"] * hours * (1 + 1e-9)) | (energy < values["min_kw"] * hours * (1 - 1e-9))
+    sheet.refuse(
+        is_process & outside, "energy_kwh", "cannot be used in its window, from min_kw to power_kw. Correct it."
+    )

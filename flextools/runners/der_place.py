@@ -1,0 +1,163 @@
+from zlib import crc32
+
+import numpy as np
+import pyarrow as pa
+
+from flextools import limits
+from flextools.arrays import Floats, Ints
+from flextools.cli.run import Run
+from flextools.errors import DataError, Infeasible, UsageError, shown, suggestion
+from flextools.models.der.draws import DRAWN_KINDS, Drawn, drawn
+from flextools.models.der.kinds import KINDS
+from flextools.models.der.placing import Hosting, homes
+from flextools.models.grid.network import DEAD, Network
+from flextools.notation import format_clock
+from flextools.runners._der.totals import levels, read_totals, resources_in, sizes
+from flextools.runners._metrics import emit_summary, emit_view
+from flextools.runners._networks import read_elements
+from flextools.runners._networks.writing import network_table
+from flextools.runners._sheets import Sheet
+
+_KINDS_OF = {kind: (kind,) for kind in DRAWN_KINDS} | {"tcl": ("boiler", "heat-pump")}
+_TRANSMISSION_KV = 100
+
+
+def main(run: Run) -> None:
+    settings, sheet = run.settings, read_totals(run, warns_of_others=True)
+    resources, (builder, _) = _resources(sheet), read_elements(run)
+    network = builder.build(run.note)
+    scaled = _scaled(run, sheet)
+    devices = _drawn(run, sheet, resources, scaled["network_kw"])
+    row, kind, kw = (np.array(devices[name]) for name in ("row", "kind", "power_kw"))
+
+    hosting = Hosting(network, np.inf if settings["hosting"] is None else settings["hosting"])
+    sides = (
+        kw
+        * np.array(
+            [[KINDS[name].consumes or KINDS[name].family == "storage", not KINDS[name].consumes] for name in kind]
+        ).T
+    )
+    bus = hosting.place(sides, _weights(run, network, resources), row, np.random.default_rng([settings["seed"], 0]))
+    for at in np.flatnonzero(bus < 0)[:1]:
+        raise Infeasible(
+            f"{sheet.frame.place(row[at])}: no transformer has room for a {kind[at]} device of {kw[at]:,.0f} kW; "
+            f"{kw[bus < 0].sum():,.0f} of {kw.sum():,.0f} kW do not fit. Give a smaller --network-share, or more "
+            "--hosting."
+        )
+    installed = np.bincount(bus, kw, network.size).astype(np.float64)
+    if settings["resolution"] != "medium":
+        settings.unused(["feeders"], "it is for --resolution medium", run.note)
+    home = homes(network, settings["resolution"], settings["keep_low_voltage"], settings["feeders"], installed)
+
+    _emit_devices(run, devices, [network.names[at] for at in home[bus]])
+    run.emit("network", network_table(builder, network, home, settings["keep_names"]))
+    nodes = {node: at for node, at in network.bus_of.items() if at != DEAD}
+    at_node = np.array([installed[at] * (network.names[at] == node) for node, at in nodes.items()])
+    emit_view(
+        run,
+        "nodes",
+        {"node": list(nodes), "to_node": [network.names[home[at]] for at in nodes.values()], "installed_kw": at_node},
+    )
+    totals = scaled | {"placed_kw": np.bincount(row, kw, len(sheet)), "devices": np.bincount(row, minlength=len(sheet))}
+    emit_view(run, "totals", totals | {"resource": sheet.words("resource")})
+    figures = {
+        "devices": len(kw),
+        "network_kw": scaled["network_kw"].sum(),
+        "placed_kw": kw.sum(),
+        "buses": network.named.sum(),
+        "kept_buses": len(set(home[network.named])),
+        "hosting_pct": 100 * max((hosting.installed / hosting.rating_kva).ravel(), default=np.nan),
+    }
+    emit_summary(run, figures)
+    if run.wants_report:
+        from flextools.report.portfolio import placing_report
+
+        run.report(placing_report(figures, sheet.words("resource"), totals, settings["resolution"]))
+
+
+def _resources(sheet: Sheet) -> list[str]:
+    resources = resources_in(sheet)
+    unknown = np.array([name not in ("", *_KINDS_OF) for name in resources])
+    hint = suggestion(resources[unknown.argmax()], _KINDS_OF) or " `der-place --help` lists them."
+    sheet.refuse(unknown, "resource", f"is not among the resources.{hint}")
+    return resources
+
+
+def _scaled(run: Run, sheet: Sheet) -> dict[str, Floats]:
+    (capacity, energy), above = sizes(sheet), levels(sheet) == 1
+    hours = sheet.numbers("full_load_h", np.nan, 1, 8784)
+    unknown = np.isnan(capacity) & np.isnan(hours) & ~above
+    sheet.refuse(unknown, "full_load_h", "is needed to turn energy into installed power. Fill it in.")
+    total = 1000 * np.where(np.isnan(capacity), energy / hours, capacity)
+    region = np.where(above, 0, total * sheet.shares("region_pct", run.settings["region_share"]))
+    return {
+        "total_kw": total,
+        "region_kw": region,
+        "network_kw": region * sheet.shares("network_pct", run.settings["network_share"]),
+    }
+
+
+def _drawn(run: Run, sheet: Sheet, resources: list[str], total_kw: Floats) -> Drawn:
+    """Each resource has random numbers of its own, so that changing one leaves the others' devices as they are."""
+    columns: Drawn = {"row": [], "kind": []}
+    for row in np.flatnonzero(total_kw).tolist():
+        kinds = _KINDS_OF[resources[row]]
+        for kind in kinds:
+            random = np.random.default_rng(
+                [run.settings["seed"], crc32(kind.encode()), resources[:row].count(resources[row]), len(kinds)]
+            )
+            before = len(columns["row"])
+            if (own := drawn(kind, total_kw[row] / len(kinds), random, limits.DEVICES - before)) is None:
+                raise DataError(
+                    f"{sheet.frame.place(row)}: {total_kw[row]:,.0f} kW would make more than {limits.DEVICES:,} "
+                    "devices, "
+                    "which is the limit. Scale the totals down with --region-share and --network-share."
+                )
+            count = len(own["power_kw"])
+            own |= {"row": [row] * count, "kind": [kind] * count}
+            for name, values in own.items():
+                known = columns.setdefault(name, [])
+                known += [None] * (before - len(known)) + values
+    if not columns["row"]:
+        raise DataError(f"{sheet.frame.name}: leaves nothing to place. Check its sizes, its levels and the shares.")
+    return {name: values + [None] * (len(columns["row"]) - len(values)) for name, values in columns.items()}
+
+
+def _weights(run: Run, network: Network, resources: list[str]) -> Floats:
+    """For each row of the input, over the buses."""
+    settings, beyond = run.settings, network.named & (np.arange(network.size) >= len(network.source_pu))
+    if not settings["weights"]:
+        if settings["placement"] == "load" and not network.load_kva.real.any():
+            raise UsageError(f"--placement load: {settings['network']} has no loads. Give --weights FILE.")
+        uniform = next(own for own in (beyond & (network.kv < _TRANSMISSION_KV), beyond, network.named) if own.any())
+        usual = np.maximum(network.load_kva.real, 0) if settings["placement"] == "load" else 1.0 * uniform
+        return np.tile(usual, (len(resources), 1))
+    settings.unused(["placement"], "--weights is given", run.note)
+    other_names = {"node": ("bus",), "weight": ("customers", "load_kw", "p_kw")}
+    sheet = Sheet(run.side_table(settings["weights"]), run.command.side_tables[0], None, other_names)
+    live = {node: bus for node, bus in network.bus_of.items() if bus != DEAD}
+    bus: Ints = np.array(list(live.values()))[sheet.among("node", list(live), "the network's live nodes")]
+    weight, whose, rows = sheet.numbers("weight"), np.array(_resources(sheet)), []
+    for name in resources:
+        chosen = whose == (name if name in whose else "")
+        rows.append(np.bincount(bus[chosen], weight[chosen], network.size))
+        if not rows[-1].any():
+            raise DataError(f"{sheet.frame.name}: gives no node a weight for {shown(name)}. Add one.")
+    return np.array(rows)
+
+
+def _emit_devices(run: Run, devices: Drawn, nodes: list[str]) -> None:
+    counts: dict[str, int] = {}
+    names = []
+    for kind in devices["kind"]:
+        counts[kind] = counts.get(kind, 0) + 1
+        names.append(f"{kind}-{counts[kind]}")
+    columns = {
+        name: np.array(values, np.float64) for name, values in devices.items() if name not in ("row", "kind", "window")
+    }
+    words = {"device": names, "node": nodes, "kind": devices["kind"]}
+    if "window" in devices:
+        words["window"] = [
+            own and " ".join("-".join(map(format_clock, each)) for each in own) for own in devices["window"]
+        ]
+    emit_view(run, "devices", columns | {name: pa.array(own, pa.string()) for name, own in words.items()})

@@ -1,0 +1,414 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from der_reference import model_of, most_held
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from support import moments, run, series
+
+LOSSLESS = {"charge_efficiency_pct": 100, "discharge_efficiency_pct": 100, "daily_loss_pct": 0, "operating_eur_mwh": 0}
+
+
+class Pool:
+    def __init__(self, folder, devices, minutes=60, start="2024-01-15", **columns):
+        self.file, self.input = folder / "devices.csv", series(start, minutes, **columns)
+        self.times = [when.isoformat() for when in moments(start, len(columns["price_eur_mwh"]), minutes)]
+        pd.DataFrame([{"device": f"d{at}"} | own for at, own in enumerate(devices)]).to_csv(self.file, index=False)
+
+    def run(self, *args):
+        return run("der-flex", "--devices", self.file, *args, stdin=self.input)
+
+    def view(self, name, *args):
+        return self.run("--view", name, *args).table
+
+    def accept(self, step, kw):
+        return "--accept", f"{self.times[step]}={kw}"
+
+    def draws(self, *args):
+        return {name: own.der_kw.to_numpy() for name, own in self.view("dispatch", *args).groupby("device")}
+
+
+@pytest.fixture
+def pool(tmp_path):
+    return lambda *devices, **columns: Pool(tmp_path, devices, **columns)
+
+
+HABIT = "--baseline", "habit"
+
+
+def test_sun_and_wind_can_only_go_down_and_lose_their_subsidy(pool):
+    solar = {"kind": "solar", "power_kw": 10, "subsidy_eur_mwh": 30}
+    plant = pool(solar, price_eur_mwh=[50, 50, -20, -40], solar_w_m2=[200, 800, 1100, 500])
+    envelope = plant.view("envelope", "--duration", "2h")
+    assert envelope.baseline_kw.tolist() == [-2, -8, -10, 0]
+    assert envelope.down_kw.tolist() == [2, 8, 0, 0] and envelope.up_bound_kw.tolist() == [0, 0, 0, 5]
+    assert envelope.max_kvar.tolist()[1:3] == [6, 0]
+    assert plant.view("bids").query("direction == -1").price_eur_mwh.tolist() == [-30] * 3
+    turbine = pool(
+        {"kind": "wind", "power_kw": 1701, "hub_m": 10}, price_eur_mwh=[9] * 4, wind_speed_m_s=[2, 6, 15, 26]
+    )
+    assert turbine.view("envelope").down_kw.tolist() == [0, 189, 1701, 0]
+
+
+def test_a_store_beside_the_sun_shares_its_connection(pool):
+    plant = {"kind": "solar", "power_kw": 10, "storage_kwh": 20, "discharge_kw": 5} | LOSSLESS
+    envelope = pool(plant, price_eur_mwh=[50] * 4, solar_w_m2=[800, 0, 0, 0]).view("envelope", *HABIT)
+    assert envelope.up_kw.tolist() == [2, 5, 5, 0] and envelope.down_kw.tolist() == [13, 5, 5, 0]
+
+
+def test_a_battery_holds_less_for_longer_and_only_what_it_can_recover(pool):
+    battery = {"kind": "battery", "power_kw": 10, "storage_kwh": 24} | LOSSLESS | {"charge_efficiency_pct": 80}
+    store = pool(battery, price_eur_mwh=[50] * 4 + [100] * 8)
+
+    def first(duration, recovery="4h"):
+        row = store.view("envelope", *HABIT, "--duration", duration, "--recovery", recovery).iloc[0]
+        return row.up_kw, row.down_kw, row.up_bound_kw
+
+    assert first("1h") == (10, 10, 10) and first("4h") == (3, 3.75, 10) and first("2h", "1h") == (4, 6.25, 10)
+    bid = store.view("bids", *HABIT, "--duration", "4h").iloc[0]
+    assert (bid.price_eur_mwh, bid.indirect_eur) == (125, 1.5)
+
+
+def test_a_car_keeps_what_its_next_drive_needs(pool):
+    car = {"kind": "ev", "power_kw": 10, "discharge_kw": 10, "storage_kwh": 50, "initial_pct": 60} | LOSSLESS
+    commuter = pool(car | {"energy_kwh": 24, "window": "02:00-04:00"}, price_eur_mwh=[90, 50, 9, 9, 10, 20, 30, 40])
+    envelope = commuter.view("envelope")
+    assert envelope.baseline_kw.tolist() == approx([-6, 10, 0, 0, 10, 10, 10, -10])
+    idle = commuter.view("envelope", *HABIT, "--duration", "2h", "--recovery", "5h")
+    assert idle.baseline_kw.tolist() == [10, 10, 0, 0, 10, 10, 4, 0]
+    assert idle.up_kw[0] == 3 and idle.max_kvar.tolist()[2:4] == [0, 0]
+
+
+def test_a_generator_runs_in_the_money_and_bids_its_start_and_its_stop(pool):
+    unit = {
+        "kind": "generator",
+        "power_kw": 100,
+        "min_kw": 40,
+        "min_on_h": 2,
+        "start_cost_eur": 3,
+        "operating_eur_mwh": 80,
+    }
+    plant = pool(unit, price_eur_mwh=[20] * 5 + [200, 70] + [20] * 3 + [100] + [20] * 3)
+    assert plant.draws()["d0"].tolist() == [0] * 5 + [-100, -40] + [0] * 7
+    offers = plant.view("offers").set_index(["time", "tranche"])
+    start = offers.loc[plant.times[0], "up2"]
+    assert (start.quantity_kw, start.operating_eur, start.indirect_eur) == approx((100, 8 + 3, 40 * 0.06))
+    assert offers.loc[plant.times[5], "down1"][["quantity_kw", "price_eur_mwh"]].tolist() == [60, 80]
+    stopped = plant.draws(*plant.accept(5, -100))["d0"]
+    assert not stopped.any()
+    slow = pool(unit | {"ramp_kw_min": 0.25}, price_eur_mwh=[200] * 6)
+    assert slow.view("envelope").down_kw.tolist() == [15] * 6
+    assert "100 kW are delivered" in pool(unit, price_eur_mwh=[20] * 6).run(*plant.accept(0, 30)).err
+
+
+def test_a_chp_moves_its_heat_through_the_store(pool):
+    chp = {"kind": "chp", "power_kw": 100, "heat_ratio": 2, "storage_kwh": 160, "energy_kwh": 2400, "daily_loss_pct": 0}
+    plant = pool(chp | {"operating_eur_mwh": 90}, price_eur_mwh=[70, 30, 30, 60])
+    assert plant.draws()["d0"].tolist() == approx([-90, -10, 0, -100], abs=10.01) and plant.draws()[
+        "d0"
+    ].sum() == approx(-200)
+    bid = plant.view("bids", *HABIT).iloc[0]
+    assert (bid.quantity_kw, bid.operating_eur, bid.price_eur_mwh) == (40, approx(3.6), 30)
+
+
+def test_a_boiler_holds_the_heat_of_its_band(pool):
+    boiler = {
+        "kind": "boiler",
+        "power_kw": 9,
+        "volume_l": 360,
+        "loss_w_k": 0,
+        "energy_kwh": 24,
+        "window": "00:00-24:00",
+    }
+    row = pool(boiler, price_eur_mwh=[50] * 9).view("envelope", *HABIT, "--duration", "2h", "--recovery", "5h").iloc[0]
+    assert (row.baseline_kw, row.up_kw, row.down_kw) == approx((1, 1, 4.186 / 2))
+
+
+def test_a_heat_pump_pays_its_rebound_with_less_than_it_saved(pool):
+    house = pool({"kind": "heat-pump"}, minutes=15, price_eur_mwh=[100] * 96, temp_out_c=[4] * 96)
+    row = house.view("envelope", *HABIT, "--duration", "15min").iloc[0]
+    loss, outer = 0.192 + 1 / (1 / 4.49 + 1 / 0.332), 0.332 / (4.49 + 0.332)
+    assert row.baseline_kw == row.up_kw == approx(15 * loss / (1 - 0.3 * outer) / 3)
+    assert row.baseline_kvar == approx(row.baseline_kw * np.tan(np.arccos(0.99)))
+    assert 95 < house.view("offers", *HABIT, "--duration", "15min").price_eur_mwh[0] < 100
+
+
+def test_a_storage_heater_is_the_one_of_sets_schedule(pool):
+    prices, heat = [30, 10, 80, 20, 90, 60, 5, 70], [2, 1, 3, 2, 3, 1, 2, 2]
+    heater = {"kind": "storage-heater", "power_kw": 4, "storage_kwh": 5, "initial_pct": 0, "profile": "heat_kw"}
+    flat = pool(heater, price_eur_mwh=prices, heat_kw=heat)
+    theirs = run("sets-schedule", "--power-kw", 4, "--storage-kwh", 5, "--boost-kw", 0, stdin=flat.input).table
+    ours = flat.view("series", "--recovery", "9h")
+    assert ours.der_kw.tolist() == approx(theirs.sets_kw.tolist()) and ours.heat_kw.tolist() == heat
+    assert ours.can_reduce_kw.tolist() == approx(theirs.can_reduce_kw.tolist())
+
+
+def test_an_appliance_moves_whole(pool):
+    dishes = {"kind": "appliance", "power_kw": 2, "run_h": 2, "cycle": "1 0.5", "window": "01:00-06:00"}
+    home = pool(dishes, price_eur_mwh=[1, 50, 40, 10, 20, 90, 1])
+    envelope = home.view("envelope")
+    assert envelope.baseline_kw.tolist() == [0, 0, 0, 2, 1, 0, 0]
+    assert envelope.up_kw.tolist() == [0, 0, 0, 2, 0, 0, 0] and envelope.down_kw.tolist() == [0, 2, 2, 0, 0, 0, 0]
+    assert home.draws(*home.accept(3, 2))["d0"].tolist() == [0, 0, 0, 0, 2, 1, 0]
+    assert home.view("activations", *home.accept(3, 2)).indirect_eur.item() == approx((20 + 90) / 1000)
+
+
+def test_a_process_uses_its_energy_within_its_window(pool):
+    mill = {"kind": "process", "power_kw": 10, "min_kw": 2, "energy_kwh": 20, "window": "00:00-04:00"}
+    envelope = pool(mill, price_eur_mwh=[10, 30, 20, 40, 1]).view("envelope")
+    assert envelope.baseline_kw.tolist() == [10, 2, 6, 2, 0]
+    assert envelope.up_kw.tolist() == [8, 0, 4, 0, 0] and envelope.down_kw.tolist() == [0, 4, 0, 0, 0]
+
+
+def test_a_curtailable_load_bids_its_discomfort_and_has_no_rebound(pool):
+    lights = pool({"kind": "curtailable", "power_kw": 5, "min_kw": 1, "window": "01:00-03:00"}, price_eur_mwh=[50] * 4)
+    bids = lights.view("bids")
+    assert bids[["quantity_kw", "price_eur_mwh", "indirect_eur"]].values.tolist() == [[4, 3000, 0]] * 2
+
+
+@pytest.mark.parametrize(
+    ("nomination", "owner"), [("none", 2 * (7 - 150 + 180)), ("pays-rebound", 2 * (7 + 180)), ("free-rebound", 2 * 7)]
+)
+def test_equations_15_to_19(pool, nomination, owner):
+    mill = {"kind": "process", "power_kw": 2000, "energy_kwh": 2000, "window": "00:00-02:00", "discomfort_eur_mwh": 7}
+    bid = pool(mill, price_eur_mwh=[50, 60], tariff_eur_mwh=[150, 180]).view("bids", "--nomination", nomination).iloc[0]
+    assert (bid.owner_cost_eur, bid.cost_eur, bid.price_eur_mwh) == (owner, 2 * (7 + 60), 67)
+
+
+def test_a_rectangle_holds_only_while_the_machine_turns(pool):
+    unit = {"kind": "generator", "power_kw": 100, "start_cost_eur": 0}
+    envelope = pool(unit, price_eur_mwh=[0, 900]).view("envelope")
+    assert envelope[["min_kvar", "max_kvar"]].values.tolist() == [[0, 0], [-60, 45]]
+
+
+def loads(*sizes_and_costs, **more):
+    return [{"kind": "curtailable", "power_kw": kw, "discomfort_eur_mwh": cost} | more for kw, cost in sizes_and_costs]
+
+
+def test_small_offers_join_dearer_ones_and_what_is_left_is_reported(pool):
+    town = pool(
+        *loads((3, 100), (4, 200), (9, 300), (1, 400), node="a"), *loads((2, 150), node="b"), price_eur_mwh=[5] * 2
+    )
+    first = town.view("bids", "--min-bid-kw", 5).query("time == @town.times[0]")
+    assert first[["node", "quantity_kw", "cumulative_kw", "price_eur_mwh"]].values.tolist() == [
+        ["a", 7, 7, 200],
+        ["a", 9, 16, 300],
+    ]
+    assert town.run("--min-bid-kw", 5, "--view", "summary").metrics["up_unbid_kw"] == 3
+    assert town.view("bids", "--min-bid-kw", 5, "--group", "all").quantity_kw.tolist()[:2] == [5, 13]
+
+
+def test_the_dispatch_is_the_cheapest_way_around_an_indivisible_offer(pool):
+    unit = {"kind": "generator", "power_kw": 10, "start_cost_eur": 0, "operating_eur_mwh": 100}
+    town = pool(unit, *loads((4, 60), (20, 200)), price_eur_mwh=[5] * 3)
+
+    def split(kw):
+        return dict(town.view("activations", *town.accept(0, kw))[["device", "quantity_kw"]].values)
+
+    assert (
+        split(8) == {"d1": 4, "d2": 4}
+        and split(12) == {"d0": 10, "d1": 2}
+        and split(15) == {"d0": 10, "d1": 4, "d2": 1}
+    )
+    town.run(*town.accept(0, 35)).fails(4, "only 34.000 kW up for 1 h", town.times[0])
+
+
+def test_devices_that_take_turns_hold_what_neither_can(pool):
+    early, late = (loads((5, 100), window=window)[0] for window in ("00:00-01:00", "01:00-02:00"))
+    town, flags = pool(early, late, price_eur_mwh=[5] * 3), ("--duration", "2h")
+    assert town.view("envelope", *flags).up_kw[0] == 0 and town.view("envelope", *flags, "--relay").up_kw[0] == 5
+    assert town.view("series", *flags, "--relay", *town.accept(0, 3)).activated_kw.tolist() == [3, 3, 0]
+
+
+def test_the_dispatch_adds_to_the_running_totals_and_serves_as_a_baseline(pool, write):
+    battery = {"kind": "battery", "node": "b", "power_kw": 10} | LOSSLESS
+    columns = {"price_eur_mwh": [50] * 4, "load_kw": [7] * 4, "can_reduce_kw": [1] * 4, "node": ["a"] * 4}
+    town = pool(battery, *loads((5, 999), node="a", power_factor=0.8), **columns)
+    flags = *HABIT, "--accept", f"{town.times[0]}=6@b"
+    by_node = town.view("series", *flags).set_index("node")
+    assert by_node.load_kw["b"].tolist() == [-6, 6, 0, 0] and by_node.can_reduce_kw["b"].tolist() == [4, 10, 10, 0]
+    assert by_node.loc["a"].iloc[0][["load_kw", "load_kvar", "can_reduce_kw"]].tolist() == [12, 3.75, 6]
+    dispatch = town.run("--view", "dispatch", *flags)
+    assert dispatch.table.groupby("device").load_kw.first().to_dict() == {"other": 7, "d0": -6, "d1": 5}
+    assert town.view("envelope", "--baselines", write("kept.csv", dispatch.out)).baseline_kw.tolist()[:2] == [-6, 6]
+    too_much = write("wrong.csv", series(device=["d0"] * 4, der_kw=[0, 11, 0, 0]))
+    town.run("--baselines", too_much).fails(3, "'d0' cannot draw 11 kW", town.times[1], "line 2")
+    accepted = write("accepted.csv", town.view("bids", *HABIT).query("node == 'b'")[:1].to_csv(index=False))
+    assert town.run(*HABIT, "--accepted", accepted, "--view", "summary").metrics["delivered_kwh"] == 10
+
+
+def test_a_device_that_cannot_keep_its_limits_is_named(pool):
+    cold = pool({"kind": "heat-pump", "power_kw": 1}, price_eur_mwh=[50] * 6, temp_out_c=[-10] * 6)
+    assert "'d0'" in cold.run().err and cold.run().table.up_kw.max() == 0
+    cold.run("--strict").fails(4, "devices.csv, line 2")
+
+
+def test_a_negative_price_does_not_make_a_battery_charge_and_discharge_at_once(pool):
+    battery = {"kind": "battery", "power_kw": 10, "storage_kwh": 10, "initial_pct": 100} | LOSSLESS
+    draws = pool(battery | {"charge_efficiency_pct": 50}, price_eur_mwh=[-100] * 2).draws()
+    assert draws["d0"].tolist() == [-5, 10]
+
+
+@pytest.mark.parametrize(
+    ("device", "words"),
+    [
+        ({"kind": "batery", "power_kw": 1}, ["line 2", "Did you mean 'battery'"]),
+        ({"kind": "battery"}, ["line 2", "power_kw", "no default"]),
+        ({"kind": "battery", "power_kw": 1, "cop": 3}, ["cop", "means nothing for the kind battery"]),
+        ({"kind": "battery", "power_kw": 1, "charge_efficiency_pct": 0}, ["above zero"]),
+        ({"kind": "battery", "power_kw": 1, "operating_dkk_mwh": 1}, ["prices are in EUR"]),
+        ({"kind": "ev", "initial_pct": 10}, ["initial_pct", "below min_pct"]),
+        ({"kind": "ev", "window": "7 to 9"}, ["line 2", "window", "22:00-06:00"]),
+        ({"kind": "heat-pump"}, ["temp_out_c", "'d0'"]),
+        ({"kind": "river", "power_kw": 5, "profile": "flow_pct"}, ["no column", "price_eur_mwh"]),
+        ({"kind": "appliance", "window": "10:00-11:00"}, ["shorter than the run"]),
+        ({"kind": "process", "power_kw": 1, "energy_kwh": 25}, ["energy_kwh", "cannot be used"]),
+    ],
+)
+def test_a_fault_in_a_device_names_its_row(pool, device, words):
+    pool(device, price_eur_mwh=[1, 2]).run().fails(3, *words)
+
+
+def test_wrong_usage(pool):
+    town = pool(*loads((5, 99)), price_eur_mwh=[1, 2])
+    town.run("--duration", "20min").fails(2, "--duration", "--step")
+    town.run("--accept", "2024-01-15T00:30=1").fails(2, "cannot start", town.times[1])
+    town.run("--accept", "2024-01-15T00:00=1@x").fails(2, "no device", "'x'")
+    town.input = town.input.replace("eur", "dkk")
+    town.run().fails(3, "DKK")
+
+
+STEPS = 14
+
+
+@st.composite
+def devices(draw, kinds):
+    def number(low, high):
+        return draw(st.integers(low, high))
+
+    def window(shortest):
+        start = number(0, 3)
+        return f"{start:02}:00-{start + number(shortest, 4):02}:00"
+
+    kind, kw = draw(st.sampled_from(kinds)), number(2, 12)
+    own = {"kind": kind, "power_kw": kw}
+    if kind in ("battery", "ev"):
+        own |= {"storage_kwh": number(8, 30), "discharge_kw": number(0, 9), "daily_loss_pct": number(0, 30)}
+        own |= {"charge_efficiency_pct": number(60, 100), "discharge_efficiency_pct": number(60, 100)}
+        own |= {"min_pct": number(0, 20), "initial_pct": number(20, 100)}
+    if kind in ("ev", "chp", "storage-heater", "boiler"):
+        own |= {"window": window(1), "energy_kwh": number(0, 6), "initial_pct": number(20, 100)}
+    if kind in ("chp", "storage-heater"):
+        own |= {"storage_kwh": number(0, 12)} | ({"heat_ratio": 1.5, "daily_loss_pct": 20} if kind == "chp" else {})
+    if kind == "boiler":
+        own |= {"volume_l": number(100, 400), "loss_w_k": number(1, 9), "min_temp_c": 40, "max_temp_c": 60}
+    if kind == "heat-pump":
+        own |= {"c_in_kwh_k": number(2, 4), "c_env_kwh_k": number(4, 9), "r_in_env_k_kw": 0.25, "r_env_out_k_kw": 3}
+        own |= {"r_in_out_k_kw": 5, "solar_m2": number(0, 9), "cop": 3, "radiant_pct": number(0, 30)}
+        own |= {"min_temp_c": 19, "max_temp_c": number(20, 22), "initial_pct": 50}
+    if kind in ("curtailable", "process"):
+        own |= {"window": window(2), "min_kw": number(0, 1)} | ({"energy_kwh": 4} if kind == "process" else {})
+    if kind == "generator":
+        own |= {
+            "min_kw": 1,
+            "ramp_kw_min": number(1, 20) / 30,
+            "min_on_h": number(1, 4) / 2,
+            "min_off_h": number(1, 4) / 2,
+        }
+        own |= {"operating_eur_mwh": 50, "start_cost_eur": number(0, 3) / 20}
+    if kind == "appliance":
+        own |= {"window": window(2), "run_h": 1.5, "cycle": draw(st.sampled_from(["1", "1 0.5 0.8"]))}
+    return own
+
+
+LINEAR = ["solar", "battery", "ev", "chp", "boiler", "heat-pump", "storage-heater", "process", "curtailable"]
+
+
+@st.composite
+def cases(draw, kinds, most):
+    def each_step(low, high):
+        return draw(st.lists(st.integers(low, high), min_size=STEPS, max_size=STEPS))
+
+    weather = {"price_eur_mwh": each_step(-20, 120), "temp_out_c": each_step(-5, 5), "solar_w_m2": each_step(0, 600)}
+    terms = draw(st.integers(1, 3)), draw(st.integers(0, 5)), draw(st.sampled_from(["habit", "least-cost"]))
+    return draw(st.lists(devices(kinds), min_size=1, max_size=most)), weather, *terms
+
+
+class Case:
+    def __init__(self, folder, rows, weather, hold, recovery, baseline):
+        self.pool, self.terms = Pool(folder, rows, 30, **weather), (hold, recovery)
+        self.flags = "-q", "--duration", f"{30 * hold}min", "--recovery", f"{30 * recovery}min", "--baseline", baseline
+        around = pd.DataFrame(weather).assign(hour=np.arange(STEPS) / 2)
+        self.models, draws = [model_of(own, around, 0.5) for own in rows], self.pool.draws(*self.flags)
+        self.bases = [draws[f"d{at}"] for at in range(len(rows))]
+
+    def most(self, step, sign, only=slice(None)):
+        return most_held(self.models[only], self.bases[only], step, *self.terms, sign)
+
+
+def offered(envelope, step, sign):
+    return envelope["up_kw" if sign > 0 else "down_kw"][step]
+
+
+@pytest.mark.parametrize("kind", [*LINEAR, "generator", "appliance"])
+@settings(max_examples=6)
+@given(data=st.data())
+def test_the_envelope_is_that_of_an_independent_programme_for_each_device(tmp_path_factory, kind, data):
+    case = Case(tmp_path_factory.mktemp("pool"), *data.draw(cases([kind], 2)))
+    envelope = case.pool.view("envelope", *case.flags)
+    for step, sign in zip(range(0, 12, 2), (1, -1, 1, -1, -1, 1), strict=True):
+        most = sum(case.most(step, sign, slice(at, at + 1)) for at in range(len(case.models)))
+        if kind == "generator":  # it offers only some ways to start and stop
+            assert offered(envelope, step, sign) <= most + 1e-4
+        else:
+            assert offered(envelope, step, sign) == approx(most, abs=2e-4)
+
+
+@settings(max_examples=10)
+@given(cases(LINEAR, 3), st.integers(0, 10), st.sampled_from([1, -1]))
+def test_with_relay_the_envelope_is_that_of_the_pools_programme_and_can_be_dispatched(
+    tmp_path_factory, drawn, step, sign
+):
+    case = Case(tmp_path_factory.mktemp("pool"), *drawn)
+    most = offered(case.pool.view("envelope", *case.flags, "--relay"), step, sign)
+    assert most == approx(case.most(step, sign), abs=2e-4)
+    assert most >= offered(case.pool.view("envelope", *case.flags), step, sign) - 1e-5
+    draws = case.pool.draws(*case.flags, "--relay", *case.pool.accept(step, sign * most))
+    assert all(own.keeps_limits(draws[f"d{at}"], case.bases[at]) for at, own in enumerate(case.models))
+    assert (sum(case.bases) - sum(draws.values()))[step : step + case.terms[0]] == approx(sign * most, abs=1e-4)
+
+
+@settings(max_examples=40)
+@given(cases([*LINEAR, *["generator", "appliance"] * 3], 6), st.randoms(use_true_random=False))
+def test_every_bid_can_be_dispatched_within_every_devices_limits(tmp_path_factory, drawn, random):
+    case = Case(tmp_path_factory.mktemp("pool"), *drawn)
+    bids, (hold, recovery) = case.pool.view("bids", *case.flags), case.terms
+    assert all(own.keeps_limits(base, base) for own, base in zip(case.models, case.bases, strict=True))
+    for _, bid in bids.iloc[random.sample(range(len(bids)), min(len(bids), 3))].iterrows():
+        step, kept = case.pool.times.index(bid.time), case.pool.file.with_name("summary.csv")
+        accept = case.pool.accept(step, bid.direction * bid.cumulative_kw)
+        draws = case.pool.draws(*case.flags, *accept, "--save", f"summary={kept}")
+        for at, (own, base) in enumerate(zip(case.models, case.bases, strict=True)):
+            draw = draws[f"d{at}"]
+            assert own.keeps_limits(draw, base) and draw[:step] == approx(base[:step])
+            if drawn[0][at]["kind"] != "heat-pump":
+                assert draw[step + hold + recovery :] == approx(base[step + hold + recovery :], abs=1e-5)
+        given = bid.direction * (sum(case.bases) - sum(draws.values()))[step : step + hold]
+        assert given.min() == approx(bid.cumulative_kw, abs=1e-4) or "appliance" in str(drawn[0])
+        assert given.min() >= bid.cumulative_kw - 1e-4
+        cost = pd.read_csv(kept).set_index("metric").value["cost_eur"]
+        assert cost <= bid.direction * bid.price_eur_mwh * bid.cumulative_kw * hold / 2000 + 1e-5
+
+
+def test_a_pool_is_a_profile_that_dr_simulate_values(examples, write):
+    week = run("convert", examples / "heating.csv", "--end", "2024-01-07").out
+    devices = write("devices.csv", "device,kind,power_kw\na,battery,20\nb,boiler,\n")
+    profile = write("profile.csv", run("der-flex", "--devices", devices, *HABIT, "--view", "series", stdin=week).out)
+    valued = run(
+        "dr-simulate", examples / "history.csv", "--end", "2024-01-07", "--profile", profile, "--view", "summary"
+    )
+    assert valued.metrics["energy_reduce_mwh"] > 0
+    assert pd.read_csv(io.BytesIO(week)).heat_kw.tolist() == pd.read_csv(profile).heat_kw.tolist()

@@ -1,0 +1,137 @@
+import re
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from support import ROOT, run, shell
+
+from flextools.models.der.draws import DRAWN_KINDS
+
+
+@pytest.fixture(scope="module")
+def place(examples):
+    return lambda totals, *args, network="town.csv": run(
+        "der-place", "--network", examples / network, *args, stdin=totals
+    )
+
+
+def test_totals_go_down_by_the_shares_and_transmission_stays_out(place):
+    totals = (
+        "resource,level,capacity_mw,energy_gwh,full_load_h,network_pct\npv,DS,,100,1000,\nev,DS,50,,,4\nwind,TS,9,,,\n"
+    )
+    flags = "--region-share", "10%", "--network-share", "2%", "--view"
+    assert place(totals, *flags, "totals").table.placed_kw.tolist() == approx([200, 200, 0])
+    assert place(totals, *flags, "devices").table.groupby("kind").power_kw.sum().to_dict() == approx(
+        {"solar": 200, "ev": 200}
+    )
+
+
+@settings(max_examples=8)
+@given(st.lists(st.integers(1, 300), min_size=len(DRAWN_KINDS), max_size=len(DRAWN_KINDS)), st.integers(0, 99))
+def test_totals_are_conserved_and_der_flex_takes_every_device(place, examples, sizes, seed):
+    totals = "resource,capacity_kw\n" + "".join(f"{kind},{kw}\n" for kind, kw in zip(DRAWN_KINDS, sizes, strict=True))
+    placed = place(totals, "--seed", seed)
+    assert placed.table.groupby("kind", sort=False).power_kw.sum().tolist() == approx(sizes)
+    flexed = run(
+        "der-flex",
+        examples / "days.csv",
+        "--devices",
+        "-",
+        "--step",
+        "1h",
+        "--baseline",
+        "habit",
+        "--view",
+        "summary",
+        stdin=placed.out,
+    )
+    assert flexed.metrics["installed_kw"] == approx(sum(sizes))
+
+
+def test_the_draws_have_appendix_as_means(place):
+    devices = place("resource,capacity_mw\ntcl,20\n", "--hosting", "none").table
+    assert devices.volume_l.mean() == approx(0.1 * 150 + 0.25 * 200 + 0.25 * 300 + 0.4 * 400, rel=0.03)
+    assert (3.6 * devices.c_in_kwh_k).agg(["mean", "std"]).tolist() == approx([11.59, 1.74], rel=0.05)
+
+
+def test_a_seed_decides_and_one_resource_does_not_change_anothers_devices(place):
+    one, both = "resource,capacity_kw\nsolar,90\n", "resource,capacity_kw\nev,40\nsolar,90\n"
+    assert place(one).out == place(one).out != place(one, "--seed", 1).out
+    assert place(both).table.query("kind == 'solar'").power_kw.tolist() == place(one).table.power_kw.tolist()
+
+
+def test_weights_decide_the_nodes(place, write):
+    weights = write("weights.csv", "node,resource,weight\nworks,,3\nhill,,1\nfarms,solar,1\n")
+    devices = place("resource,capacity_kw\nboiler,4000\npv,50\n", "--weights", weights).table
+    assert devices.query("kind == 'boiler'").node.value_counts(normalize=True).to_dict() == approx(
+        {"works": 0.75, "hill": 0.25}, abs=0.04
+    )
+    assert set(devices.query("kind == 'solar'").node) == {"farms"}
+    by_load = place("resource,capacity_kw\nboiler,900\n", "--placement", "load", "--keep-low-voltage").table
+    assert set(by_load.node) == {"homes", "works", "farms", "harbour"}
+
+
+def test_no_transformer_gets_more_than_its_rating(place, write):
+    weights = write("weights.csv", "node,weight\nhomes,1000\nhill,1\n")
+    flags = "--weights", weights, "--keep-low-voltage"
+    at_homes = (
+        place("resource,capacity_kw\nboiler,2000\nbattery,300\n", *flags).table.query("node == 'homes'").power_kw.sum()
+    )
+    assert 630 < at_homes <= 1000 - abs(350 + 90j)
+    place("resource,capacity_mw\nboiler,5\n", *flags).fails(4, "line 2", "no transformer has room", "--hosting")
+
+
+@pytest.mark.parametrize(
+    ("flags", "kept"),
+    [
+        (["--keep-low-voltage"], "grid station centre works north farms hill harbour homes"),
+        ([], "grid station centre works north farms hill harbour"),
+        (["--resolution", "medium"], "grid station north farms hill"),
+        (["--resolution", "medium", "--feeders", 2], "grid station north farms hill centre works"),
+        (["--resolution", "low"], "grid"),
+    ],
+)
+def test_each_resolution_keeps_the_devices_and_the_load(place, write, tmp_path, flags, kept):
+    totals, network = "resource,capacity_kw\nsolar,400\nev,400\n", tmp_path / "reduced.csv"
+    devices = place(totals, *flags, "--save", f"network={network}").table
+    assert devices.drop(columns="node").equals(place(totals).table.drop(columns="node"))
+    loads = devices[["node", "power_kw"]].groupby("node").sum().rename(columns={"power_kw": "load_kw"}).to_csv()
+    nodes = run("feeder-flow", "--network", network, "--view", "nodes", stdin=loads).table
+    assert set(nodes.node) == set(kept.split())
+    assert run("feeder-flow", "--network", network, stdin=loads).table.total_load_kw.item() == approx(1600 + 800)
+    place(totals, *flags, "--keep-names", "--save", f"network={network}")
+    assert run("feeder-flow", "--network", network, stdin="node,load_kw\nhomes,5\n").status == 0
+
+
+@pytest.mark.parametrize("network", ["feeders.csv", ROOT / "fixtures/pandapower/tree-1.json"])
+def test_a_network_that_is_kept_whole_has_the_same_flow(place, examples, tmp_path, network):
+    place(
+        "resource,capacity_kw\npv,1\n", "--keep-low-voltage", "--save", f"network={tmp_path}/same.csv", network=network
+    )
+    node = pd.read_csv(tmp_path / "same.csv").to_node.dropna().iloc[-1]
+    given, written = (
+        run("feeder-flow", "--network", file, "--view", "nodes", stdin=f"node,load_kw\n{node},40\n").table.set_index(
+            "node"
+        )
+        for file in (examples / network, tmp_path / "same.csv")
+    )
+    assert written.voltage_pu[given.index].tolist() == approx(given.voltage_pu.tolist(), abs=1e-6)
+
+
+def test_faults(place):
+    place("resource,capacity_mw\nsollar,1\n").fails(3, "line 2", "Did you mean 'solar'")
+    place("resource,energy_gwh\nsolar,1\n").fails(3, "line 2", "full_load_h")
+    place("resource,capacity_mw\nboiler,9000\n").fails(3, "line 2", "--network-share")
+    place("resource,capacity_mw\nboiler,1\n", "--placement", "load", network="feeders.csv").fails(2, "--weights")
+
+
+def test_the_documented_pipeline_on_the_baran_wu_feeder(real, tmp_path):
+    script = re.search(r"(?s)```bash\n(.*?)```", (ROOT / "docs/portfolio.md").read_text())[1]
+    result = shell(f"DATA={real}\n{script}", tmp_path)
+    assert result.status == 0, result.err
+    before, after = (pd.read_csv(tmp_path / name).set_index("time") for name in ("before.csv", "after.csv"))
+    held = before.index.str.startswith("2016-03-08T12")
+    assert (before.total_load_kw - after.total_load_kw)[held].tolist() == approx([200] * 4)
+    assert (after.min_voltage_pu > before.min_voltage_pu)[held].all()
