@@ -41,7 +41,7 @@ def typical(run: Callable[[], float]) -> float:
 
 def fitting() -> list[Result]:
     log = made_up_log()
-    same_job = Method("2r2c", "simulation", gain="off", holdout=0, starts=1)
+    same_job = Method("2r2c", "simulation", gain="off", test_share=0, starts=1)
     methods = (same_job, Method("2r2c", "simulation"), Method())
     good_enough = 1.5 * identify(log, same_job).chosen.rmse_k
 

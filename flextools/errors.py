@@ -30,11 +30,15 @@ class Infeasible(FlextoolsError):
     status = 4
 
 
+class FlextoolsWarning(UserWarning):
+    """What a command would say on standard error, from its Python function."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """' Did you mean ...?' for the nearest known word, or nothing."""
     from difflib import get_close_matches
 
-    close = get_close_matches(word, list(known), n=1)
+    close = get_close_matches(word, [each for each in known if each != word], n=1, cutoff=0.65)
     return f" Did you mean '{close[0]}'?" if close else ""
 
 

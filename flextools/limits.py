@@ -23,6 +23,9 @@ STEPS = 50_000_000
 
 SCENARIOS = 1_000_000
 
+JOBS = 100_000
+"""Of a sweep."""
+
 DEVICES = 500_000
 """That der-place draws."""
 

@@ -1,4 +1,4 @@
-"""Write the man pages, the reference pages and the launchers from the commands' declarations.
+"""Write the man pages, the reference pages, the Python types and the launchers from the commands' declarations.
 
 With --check, change nothing and fail if any of them is stale.
 """
@@ -7,6 +7,8 @@ import re
 import sys
 import tomllib
 from pathlib import Path
+
+from stubs import stub
 
 from flextools import __version__
 from flextools.cli import toolbox
@@ -66,17 +68,18 @@ def man_example(shell: str) -> list[str]:
     return [".PP", ".RS 4", ".nf", roff(shell.replace(" | ", " |\n  ")), ".fi", ".RE"]
 
 
-def man_page(name: str, summary: str, usage: str, description: str, body: list[str]) -> str:
-    others = [page for page in ("flextools", *map(page_name, all_commands())) if page != name]
+def man_page(name: str, summary: str, usage: str, description: str, body: list[str], section: int = 1) -> str:
+    others = [("flextools", 7), ("flextools", 1), *((page_name(command), 1) for command in all_commands())]
+    others.remove((name, section))
     lines = [
         f'.\\" {NOTICE}',
-        f'.TH {roff(name.upper())} 1 "" "flextools {__version__}" "flextools manual"',
+        f'.TH {roff(name.upper())} {section} "" "flextools {__version__}" "flextools manual"',
         *(".nh", ".ad l", ".SH NAME", rf"{roff(name)} \- {roff(summary[0].lower() + summary[1:-1])}"),
         *(".SH SYNOPSIS", roff(usage), ".SH DESCRIPTION", roff(description).replace("\n\n", "\n.PP\n")),
         *body,
         *man_section(ENVIRONMENT),
         *man_section(STATUS),
-        *(".SH SEE ALSO", ", ".join(rf"\fB{roff(page)}\fR(1)" for page in others)),
+        *(".SH SEE ALSO", ", ".join(rf"\fB{roff(page)}\fR({at})" for page, at in others)),
     ]
     return "\n".join(lines) + "\n"
 
@@ -98,6 +101,30 @@ def toolbox_man_page() -> str:
     body = man_section(Section("Commands", [(command.name, command.summary) for command in all_commands()]))
     body += [".SH EXAMPLES", *man_example(toolbox.EXAMPLE)]
     return man_page("flextools", toolbox.SUMMARY, "flextools COMMAND [OPTIONS]", toolbox.DESCRIPTION, body)
+
+
+def overview_man_page() -> str:
+    """From docs/overview.md, which has only headings, paragraphs, tables of two columns and shell blocks."""
+    description, *blocks = (ROOT / "docs/overview.md").read_text("utf-8").strip().split("\n\n")[1:]
+    body = []
+    for block in blocks:
+        if block.startswith("## "):
+            body.append(f".SH {roff(block[3:].upper())}")
+        elif block.startswith("```"):
+            body += man_example(block.removeprefix("```sh\n").removesuffix("\n```"))
+        elif block.startswith("|"):
+            rows = [line.strip("| ").split(" | ") for line in block.splitlines()[2:]]
+            body += man_section(Section("", [(term, meaning) for term, meaning in rows]))[1:]
+        else:
+            body += [".PP", roff(block)]
+    return man_page(
+        "flextools",
+        "Overview of the commands, their tables and their terms.",
+        "COMMAND [OPTIONS] [INPUT] | COMMAND ...",
+        description,
+        body,
+        7,
+    )
 
 
 def markdown(text: str) -> str:
@@ -126,9 +153,13 @@ def reference_page(command: Command) -> str:
 
 
 def pages() -> dict[Path, str]:
-    found = {ROOT / "man/flextools.1": toolbox_man_page()}
+    found = {
+        ROOT / "man/man1/flextools.1": toolbox_man_page(),
+        ROOT / "man/man7/flextools.7": overview_man_page(),
+        ROOT / "flextools/__init__.pyi": stub(NOTICE),
+    }
     for command in all_commands():
-        found[ROOT / f"man/{page_name(command)}.1"] = command_man_page(command)
+        found[ROOT / f"man/man1/{page_name(command)}.1"] = command_man_page(command)
         found[ROOT / f"docs/reference/{command.name}.md"] = reference_page(command)
     return found
 
@@ -140,7 +171,7 @@ def main() -> None:
     if unmatched := set(executables) ^ set(declared):
         sys.exit(f"[project.scripts] in pyproject.toml and flextools/commands disagree on: {', '.join(unmatched)}")
     stale = [path for path, text in wanted.items() if not path.exists() or path.read_text("utf-8") != text]
-    orphans = {*ROOT.glob("man/*.1"), *ROOT.glob("docs/reference/*.md")} - set(wanted)
+    orphans = {*ROOT.glob("man/*/*"), *ROOT.glob("docs/reference/*.md")} - set(wanted)
     unlinked = [ROOT / "bin" / name for name in executables if not (ROOT / "bin" / name).is_symlink()]
     if "--check" in sys.argv:
         if faults := [str(path.relative_to(ROOT)) for path in (*stale, *orphans, *unlinked)]:

@@ -18,6 +18,11 @@ for name in [name for name in os.environ if name.startswith("FLEXTOOLS_") and na
     del os.environ[name]
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(scope="session")
 def real():
     if not REAL_DATA:
@@ -34,6 +39,8 @@ def examples(tmp_path_factory):
     assert run("ace-forecast", folder / "scada.csv", "-o", folder / "forecasts.csv").status == 0
     assert run("convert", folder / "hydro/load.csv", "--end", "2024-01-10", "-o", folder / "weeks.csv").status == 0
     assert run("convert", folder / "resources.csv", "-o", folder / "totals.csv").status == 0
+    prices = run("dr-scenarios", "--preset", "lv-2018", "--scenarios", 30, "--end", "2018-01-02").out
+    assert run("dr-simulate", "--preset", "sets-retail", "-o", folder / "shard.csv", stdin=prices).status == 0
     return folder
 
 

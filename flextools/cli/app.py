@@ -14,6 +14,14 @@ from flextools.cli.declare import Command, Option
 from flextools.cli.describe import Section, describe, input_sections, option_sections
 from flextools.errors import FlextoolsError, printable
 
+_OUT_OF_MEMORY = (
+    "start new thread",
+    "failed to map segment",
+    "bad_alloc",
+    "Cannot allocate memory",
+    "Failed to launch worker",
+)
+"""How threads and libraries say it."""
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
 
@@ -65,7 +73,7 @@ def _click_option(option: Option) -> click.Option:
     if option.is_flag:
         return click.Option([f"--{option.name}/--no-{option.name}", *short, option.key], default=None, help=option.help)
     return click.Option(
-        [f"--{option.name}", *short, option.key],
+        [*(f"--{name}" for name in option.names), *short, option.key],
         type=click.Path(readable=False, allow_dash=True) if option.kind.is_path else click.STRING,
         multiple=option.repeats,
         help=option.help,
@@ -111,19 +119,27 @@ def say(title: str, word: str, message: str) -> None:
     print(f"{title}: {word}: {printable(message)}", file=sys.stderr)
 
 
-def failure(error: Exception) -> tuple[str, int]:
-    """What to tell the user of an exception, and the exit status."""
+def failure(error: Exception) -> tuple[int, str]:
+    """The exit status of an exception, and what to tell the user of it."""
     if isinstance(error, FlextoolsError):
-        return str(error), error.status
-    if isinstance(error, MemoryError):
-        return "Out of memory. Give less at a time, with --start and --end or --where.", 1
+        return error.status, str(error)
+    if isinstance(error, MemoryError) or any(sign in str(error) for sign in _OUT_OF_MEMORY):
+        return 1, "Out of memory. Give less at a time, with --start and --end or --where; or --jobs 1."
     if isinstance(error, OSError):
-        return f"{error.filename or 'The system says'}: {error.strerror or error}.", 1
-    return f"Unexpected {type(error).__name__}: {error}. Please report it, with the output of --debug.", 1
+        return 1, f"{error.filename or 'The system says'}: {error.strerror or error}."
+    return 1, f"Unexpected {type(error).__name__}: {error}. Please report it, with the output of --debug."
 
 
 def _stop(number: int, _: FrameType | None) -> NoReturn:
     raise SystemExit(128 + number)  # unwinds, so that drafts of files are removed
+
+
+class _WithoutPandas:
+    """Arrow would import pandas at every start, for a quarter of a second, only to recognise its types."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("The commands do without pandas.", name=name)
 
 
 def run_to_exit(command: click.Command, title: str) -> NoReturn:
@@ -132,6 +148,7 @@ def run_to_exit(command: click.Command, title: str) -> NoReturn:
             signal.signal(getattr(signal, name), _stop)
     # The idle threads of NumPy's BLAS cost start-up time, and nothing here multiplies large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.meta_path.insert(0, _WithoutPandas())
     try:
         status = command.main(prog_name=title, standalone_mode=False)
     except click.UsageError as error:

@@ -22,6 +22,11 @@ class Option:
     repeats: bool = False
     money: bool = False
     """Whether it is in the currency of the prices."""
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.name, *self.aliases
 
     @property
     def key(self) -> str:
@@ -40,6 +45,7 @@ class Option:
         return (
             self.help
             + (" May be repeated." if self.repeats else "")
+            + "".join(f" Also --{alias}." for alias in self.aliases)
             + (f" Default: {self.default}." if self.default else "")
         )
 
@@ -113,6 +119,8 @@ class Command:
     is_tool: bool = False
     """A tool is no model, and runs only as `flextools NAME`."""
     reads_tables: bool = True
+    headline: tuple[str, ...] = ()
+    """The metrics that a sweep shows on a terminal."""
     live_view: str | None = None
     """The one that --follow writes."""
 

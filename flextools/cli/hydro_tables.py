@@ -24,7 +24,7 @@ RESERVOIRS = View(
     (
         Column("reservoir", "Its name."),
         Column("area", "Where its plant and pump are."),
-        Column("max_mm3", "Its volume when full. 0 for run-of-river."),
+        Column("max_mm3", "Its volume when full. 0 for run-of-river. At 1 MW for each m³/s, 1 GWh is 3.6 Mm³."),
         optional("min_mm3", "Its lowest volume."),
         optional("initial_pct", "Filling at the start. Needed unless --filling is given."),
         optional("final_pct", "Filling to aim at where the outlook ends. If empty, initial_pct."),
@@ -108,7 +108,7 @@ CUTS = View(
         optional("cut", "Its name. A file without the column has one cut."),
         Column("reservoir", "Each that can store water."),
         optional("volume_mm3", "Where the cut was made. 0 without the column."),
-        Column("water_value_eur_mm3", "How much the future cost falls with each Mm³ beyond that."),
+        Column("water_value_eur_mm3", "How much the future cost falls with each Mm³ more; not for each MWh."),
         optional("future_cost_eur", "At those volumes: the same in all rows of a cut. Needed for several cuts."),
     ),
 )

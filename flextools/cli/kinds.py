@@ -198,6 +198,14 @@ def _accepted(text: str) -> tuple[Any, float, str | None]:
     return notation.parse_moment(when), _finite(kw), node.strip() or None
 
 
+def _shard(text: str) -> tuple[int, int]:
+    part, slash, parts = text.partition("/")
+    if not slash:
+        raise ValueError(f"{shown(text)} must have the form PART/PARTS, like 2/8.")
+    count = integer(1).parse(parts)
+    return integer(1, count).parse(part), count
+
+
 def _encoding(text: str) -> str:
     try:
         "a".encode(text)
@@ -231,4 +239,5 @@ ZIP = Kind("Z,I,P", _zip)
 LEVEL = amount_of("KV=KV", number(0))
 ISP = Kind("MINUTES", _settlement_period)
 ACCEPTED = Kind("TIME=KW[@NODE]", _accepted)
+SHARD = Kind("PART/PARTS", _shard)
 ENCODING = Kind("NAME", _encoding)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -10,6 +11,7 @@ from flextools.cli.declare import Command
 from flextools.cli.settings import Settings
 from flextools.errors import UsageError, shown, suggestion
 from flextools.tables.destination import Destination
+from flextools.tables.frame import stack
 from flextools.tables.writer import TableWriter
 
 _FORMAT_OF_ENDING = {
@@ -39,7 +41,9 @@ class _Target:
 
 
 class Outputs:
-    def __init__(self, command: Command, settings: Settings, jobs: int) -> None:
+    def __init__(self, command: Command, settings: Settings, jobs: int, keeps: Sequence[str] | None = None) -> None:
+        """`keeps` are views to hold in memory, in place of standard output."""
+        self._kept: dict[str, list[pa.Table]] = {view: [] for view in keeps or ()}
         self._writers: list[tuple[str, TableWriter]] = []
         self._destinations: list[Destination] = []
         self._jobs = jobs
@@ -59,9 +63,8 @@ class Outputs:
         elif settings.by_flag("excel_decimal"):
             raise UsageError("--excel-decimal needs --excel.")
         targets = []
-        if on_terminal and not settings.given("view"):
-            self.report_is_output = True
-        else:
+        self.report_is_output = on_terminal and not settings.given("view") and not self._kept
+        if not self.report_is_output and not (self._kept and path == "-"):
             short = on_terminal and command.view(settings["view"]).metrics
             targets.append(_Target(settings["view"], path, to or ("table" if short else _format_of(path))))
         names = [view.name for view in command.views]
@@ -88,12 +91,19 @@ class Outputs:
         return self._destinations[-1]
 
     def wants(self, view: str) -> bool:
-        return any(name == view and not writer.destination.reader_left for name, writer in self._writers)
+        return view in self._kept or any(
+            name == view and not writer.destination.reader_left for name, writer in self._writers
+        )
 
     def write(self, view: str, table: pa.Table) -> None:
+        if view in self._kept:
+            self._kept[view].append(table)
         for name, writer in self._writers:
             if name == view and not writer.destination.reader_left:
                 writer.write(table)
+
+    def kept(self, view: str) -> pa.Table:
+        return stack(self._kept[view] or [pa.table({})])
 
     def flush(self) -> None:
         for destination in self._destinations:
@@ -103,7 +113,11 @@ class Outputs:
 
     @property
     def abandoned(self) -> bool:
-        return bool(self._destinations) and all(destination.reader_left for destination in self._destinations)
+        return (
+            bool(self._destinations)
+            and not self._kept
+            and all(destination.reader_left for destination in self._destinations)
+        )
 
     def commit(self) -> None:
         for _, writer in self._writers:

@@ -5,7 +5,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
@@ -14,7 +15,7 @@ from flextools.cli.app import failure, say
 from flextools.cli.declare import Command
 from flextools.cli.outputs import Outputs, ReaderLeft
 from flextools.cli.settings import Settings, resolve
-from flextools.errors import Infeasible, UsageError, counted
+from flextools.errors import FlextoolsError, Infeasible, Note, UsageError, counted
 from flextools.tables import quantities
 from flextools.tables.frame import Frame
 from flextools.tables.names import column_name
@@ -30,15 +31,29 @@ Item = TypeVar("Item")
 _MOST_WARNINGS = 30
 
 
+@dataclass(frozen=True)
+class Caller:
+    """A shell, or a Python program."""
+
+    environ: Mapping[str, str]
+    warn: Note
+    keeps: tuple[str, ...] | None = None
+    """The views that a program takes in memory. It has no use for standard input and output."""
+
+
 class Run:
-    def __init__(self, command: Command, settings: Settings, arguments: Mapping[str, Any]) -> None:
-        self.command = command
+    def __init__(self, command: Command, settings: Settings, arguments: Mapping[str, Any], caller: Caller) -> None:
+        self.command, self.caller = command, caller
         self.settings = settings
         self.arguments = arguments
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self.jobs: int = settings.get("jobs") or cores or 1
-        pa.set_cpu_count(self.jobs)
-        self.outputs = Outputs(command, settings, self.jobs)
+        if caller.keeps is None:
+            pa.set_cpu_count(self.jobs)
+        self.outputs = Outputs(command, settings, self.jobs, caller.keeps)
+        self.on_success: list[Callable[[], None]] = []
+        """Called once the output is in place."""
+        self.failure: tuple[int, str] | None = None
         self._warnings: set[str] = set()
         self._report: RenderableType | None = None
 
@@ -82,7 +97,18 @@ class Run:
 
     @property
     def input(self) -> str:
-        return str(self.arguments["input"] or "-")
+        path: str = self.arguments["input"] or self.standard_input
+        return path
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.arguments["file"]) or [self.standard_input]
+
+    @property
+    def standard_input(self) -> str:
+        if self.caller.keeps is not None:
+            raise UsageError("There is no input. Give a DataFrame or a path as the first argument.")
+        return "-"
 
     def columns(self, frame: Frame) -> dict[str, str]:
         """For each declared quantity that the frame has, the column that holds it. One that is not optional must be
@@ -102,7 +128,13 @@ class Run:
         if message not in self._warnings:
             self._warnings.add(message)
             if (always or len(self._warnings) <= _MOST_WARNINGS) and not self.settings["quiet"]:
-                say(self.command.title, "warning", message)
+                self.caller.warn(message)
+
+    def fail_in_part(self, status: int, message: str) -> None:
+        """The output is written all the same. A program gets it with a warning."""
+        self.failure = status, message
+        if self.caller.keeps is not None:
+            self.caller.warn(message)
 
     def fall_short(self, message: str) -> None:
         """A soft limit was not kept."""
@@ -151,37 +183,47 @@ class Run:
 
     def finish(self) -> None:
         self.outputs.commit()
+        for action in self.on_success:
+            action()
         if len(self._warnings) > _MOST_WARNINGS and not self.settings["quiet"]:
-            say(
-                self.command.title,
-                "warning",
-                f"{counted(len(self._warnings) - _MOST_WARNINGS, 'more warning')} not shown.",
-            )
+            self.caller.warn(f"{counted(len(self._warnings) - _MOST_WARNINGS, 'more warning')} not shown.")
         if self._report is not None:
             from flextools.report.style import show
 
             show(self._report, sys.stdout if self.outputs.report_is_output else sys.stderr)
 
 
-def execute(command: Command, given: Mapping[str, Any]) -> None:
-    debug, run = bool(given["debug"]), None
+def perform(command: Command, given: Mapping[str, Any], caller: Caller) -> Run:
+    """The one way to run a command, from the shell and from Python."""
+    arguments = {argument.name: given[argument.name] for argument in command.arguments}
+    run = Run(command, resolve(command, given, caller.environ), arguments, caller)
     try:
-        settings = resolve(command, given, os.environ)
-        debug = settings["debug"]
-        run = Run(command, settings, {argument.name: given[argument.name] for argument in command.arguments})
         run.outputs.open()
         importlib.import_module(f"flextools.runners.{command.module}").main(run)
         run.finish()
     except ReaderLeft:
         pass
+    finally:
+        run.outputs.close()
+    return run
+
+
+def execute(command: Command, given: Mapping[str, Any]) -> None:
+    try:
+        failed = perform(command, given, Caller(os.environ, partial(say, command.title, "warning"))).failure
     except Exception as error:
-        message, status = failure(error)
-        if debug:
+        failed = failure(error)
+        if _debugs(command, given):
             import traceback
 
             traceback.print_exc()
-        say(command.title, "error", message)
-        raise SystemExit(status) from None
-    finally:
-        if run:
-            run.outputs.close()
+    if failed:
+        say(command.title, "error", failed[1])
+        raise SystemExit(failed[0])
+
+
+def _debugs(command: Command, given: Mapping[str, Any]) -> bool:
+    try:
+        return bool(resolve(command, given, os.environ)["debug"])
+    except FlextoolsError:
+        return bool(given["debug"])

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from flextools.cli import kinds
-from flextools.cli.common import HOLIDAYS, METRIC_COLUMNS, SPREAD_COLUMNS
+from flextools.cli.common import HOLIDAYS, METRIC_COLUMNS, SCENARIO, SPREAD_COLUMNS
 from flextools.cli.declare import Column, Group, Option, View
 
 TARIFF = Group(
@@ -63,7 +63,12 @@ LOOKAHEAD = Option(
     "24h",
 )
 SITE = (
-    Option("peak-limit-kw", kinds.or_none(kinds.KW), "Highest net load of each series, or of a coordinated group."),
+    Option(
+        "site-limit-kw",
+        kinds.or_none(kinds.KW),
+        "Highest net load of each series, or of a coordinated group.",
+        aliases=("peak-limit-kw",),
+    ),
     Option(
         "coordinate",
         kinds.choice("none", "node", "all"),
@@ -127,6 +132,11 @@ def compared_with(baseline: str, name: str) -> tuple[Column, ...]:
     )
 
 
+def scenarios_view(metrics: tuple[Column, ...], *keys: Column) -> View:
+    columns = tuple(replace(column, optional=True) for column in (SCENARIO, *keys, *metrics))
+    return View("scenarios", "The summary's figures for each scenario, which `flextools merge` takes.", columns)
+
+
 def schedule_views(
     series: tuple[Column, ...], figures: tuple[Column, ...], state: tuple[Column, ...]
 ) -> tuple[View, ...]:
@@ -135,6 +145,7 @@ def schedule_views(
         View("total", "All series as one: the sum of each power, and the other columns in which they agree."),
         View("buildings", "The figures of each series.", (*figures, *ACCOUNTS)),
         View("state", "Where the plan ends, for --state in the next run.", (Column("time", "When."), *state, *_PEAKS)),
+        scenarios_view((*figures, *ACCOUNTS, GAP)),
         View(
             "summary",
             "The figures of all series together, over the period.",

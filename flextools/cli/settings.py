@@ -25,6 +25,11 @@ class Layer:
     """What relative paths start from."""
     currency: str | None = None
 
+    def located(self, path: str) -> str:
+        if path in ("", "-") or type(path) is not str:  # or a table in memory
+            return path
+        return os.path.join(self.folder, os.path.expanduser(path))
+
 
 class Settings:
     def __init__(self, command: Command, layers: Iterable[Layer]) -> None:
@@ -68,6 +73,11 @@ class Settings:
         for key in filter(self.by_flag, keys):
             note(f"{self.flag(key)} was not used: {why}.")
 
+    def refuse(self, keys: Iterable[str], why: str) -> None:
+        """Likewise, for flags that ask for something which this run would then lack."""
+        if flags := [self.flag(key) for key in keys if self.by_flag(key)]:
+            raise UsageError(f"{listed(flags)}: {why}.")
+
     def build(self, kind: type[Built], **others: Any) -> Built:
         """A dataclass whose fields are the options of the same names."""
         names = [item.name for item in fields(kind)]  # type: ignore[arg-type]
@@ -88,13 +98,18 @@ class Settings:
 
 
 def resolve(command: Command, flags: Mapping[str, Any], environ: Mapping[str, str]) -> Settings:
+    return Settings(command, layers_of(command, flags, environ))
+
+
+def layers_of(command: Command, flags: Mapping[str, Any], environ: Mapping[str, str]) -> list[Layer]:
+    """The strongest first."""
     layers = [_flag_layer(command, flags), _variable_layer(command, environ)]
     if path := Settings(command, layers)["config"]:
         layers.append(_file_layer(command, path, "config"))
     so_far = Settings(command, layers)
     if so_far.get("preset"):
         layers.append(preset_layer(command, so_far["preset"]))
-    return Settings(command, layers)
+    return layers
 
 
 def preset_layer(command: Command, name: str) -> Layer:
@@ -108,13 +123,10 @@ def _parsed(option: Option, layer: Layer) -> Any:
     except ValueError as error:
         raise UsageError(f"{place}: {error}") from None
 
-    def located(path: str) -> str:
-        return path if path == "-" else os.path.join(layer.folder, os.path.expanduser(path))
-
     if option.kind.is_path:
-        values = [located(value) for value in values]
+        values = [layer.located(value) for value in values]
     elif option.name == "save":
-        values = [(view, located(path) if path else path) for view, path in values]
+        values = [(view, layer.located(path)) for view, path in values]
     return tuple(values) if option.repeats else values[-1]
 
 
@@ -123,18 +135,25 @@ def _flag_layer(command: Command, flags: Mapping[str, Any]) -> Layer:
     for option in command.options:
         value = flags.get(option.key)
         if value is not None and value != ():
-            texts[option.key] = list(value) if option.repeats else [str(value)], f"--{option.name}"
+            texts[option.key] = (
+                list(value) if option.repeats else [value if isinstance(value, str) else str(value)],
+                f"--{option.name}",
+            )
     return Layer("flag", texts)
+
+
+def _variable(name: str) -> str:
+    return f"FLEXTOOLS_{name}".replace("-", "_").upper()
 
 
 def _variable_layer(command: Command, environ: Mapping[str, str]) -> Layer:
     texts = {}
     for option in command.options:
-        for name in (f"FLEXTOOLS_{option.key}".upper(), f"FLEXTOOLS_{command.module}_{option.key}".upper()):
+        for name in [_variable(scope + own) for scope in ("", f"{command.name}-") for own in option.names]:
             if environ.get(name):
                 texts[option.key] = environ[name].split(";") if option.repeats else [environ[name]], name
     prefix = f"FLEXTOOLS_{command.module}_".upper()
-    known = [prefix + option.key.upper() for option in command.options]
+    known = [_variable(f"{command.name}-{own}") for option in command.options for own in option.names]
     for name in environ:
         if name.startswith(prefix) and name not in known:
             raise UsageError(f"{name}: {command.title} has no such option.{suggestion(name, known)}")
@@ -145,7 +164,7 @@ def _file_layer(command: Command, path: str, source: str) -> Layer:
     document = _load_toml(path)
     about = document.pop("preset") if source == "preset" else {}
     sections = {name: document.pop(name) for name in command_names() if isinstance(document.get(name), dict)}
-    options = {option.name: option for option in command.options if option.name != "config"}
+    options = {name: option for option in command.options for name in option.names if name != "config"}
     texts = {}
     for written, value in [*document.items(), *sections.get(command.name, {}).items()]:
         option = options.get(written.replace("_", "-"))

@@ -12,7 +12,8 @@ from flextools.errors import shown, suggestion
 SUMMARY = "Find what flexible electricity demand is worth, and what it does to the grid."
 DESCRIPTION = (
     "Each command reads a table and writes one that the next can read. The models are also commands of their own: "
-    "`flextools dr-simulate` is `dr-simulate`. Each command explains itself with --help."
+    "`flextools dr-simulate` is `dr-simulate`. Each command explains itself with --help, and `man 7 flextools` is "
+    "the overview."
 )
 EXAMPLE = "dr-scenarios --preset lv-2018 --scenarios 100 --to arrow | dr-simulate --preset sets-retail"
 

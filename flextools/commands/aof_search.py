@@ -35,7 +35,7 @@ _OBJECTIVE = (
     Option("weight-shortage", _WEIGHT, "Of shortage.", "1"),
     Option("weight-energy", _WEIGHT, "Of balancing energy supplied.", "0.1"),
     Option("weight-power", _WEIGHT, "On each MW ordered.", "0.01"),
-    Option("generations", kinds.integer(1, 100_000), "Most rounds of the search.", "200"),
+    Option("iterations", kinds.integer(1, 100_000), "Most rounds of the search.", "200", aliases=("generations",)),
     SEED,
 )
 _PERIODS = (

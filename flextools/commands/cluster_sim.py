@@ -15,6 +15,7 @@ from flextools.cli.scheduling import (
     SUMMARY_COLUMNS,
     TARIFF,
     TARIFF_PRICE,
+    scenarios_view,
 )
 
 _CLUSTER = (
@@ -25,8 +26,8 @@ _CLUSTER = (
     Option("min-soc", kinds.share(), "Its lowest level, as a share of the capacity.", "10%"),
     Option("max-soc", kinds.share(), "Its highest.", "90%"),
     Option("initial-soc", kinds.share(), "Its first. Without it, the lowest."),
-    Option("import-limit-kw", kinds.or_none(kinds.KW), "Of the connection."),
-    Option("export-limit-kw", kinds.or_none(kinds.KW), "Likewise. PV is curtailed to keep it."),
+    Option("site-limit-kw", kinds.or_none(kinds.KW), "Highest import.", aliases=("import-limit-kw",)),
+    Option("export-limit-kw", kinds.or_none(kinds.KW), "Highest export. PV is curtailed to keep it."),
 )
 _PLAN = (
     Option(
@@ -114,8 +115,10 @@ COMMAND = Command(
             "The balance of each month.",
             (replace(SCENARIO, optional=True), Column("month", "Like 2024-01."), *_BALANCE),
         ),
+        scenarios_view(_FIGURES),
         View("summary", "The balance over the period.", SUMMARY_COLUMNS, _FIGURES),
     ),
+    headline=("cost_eur", "import_kwh", "export_kwh"),
     examples=(
         Example(
             "A home with PV and a battery, by month",
@@ -125,7 +128,7 @@ COMMAND = Command(
         Example(
             "Heat pumps, cars and a battery planned together",
             "cluster-sim heating.csv --building district.csv --power-kw 6 --fleet 40 --pv-kw 200 --battery-kwh 400 \\\n"
-            "  --import-limit-kw 300 --grid-fee 45 --end 2024-03-31 --view summary",
+            "  --site-limit-kw 300 --grid-fee 45 --end 2024-03-31 --view summary",
         ),
     ),
 )

@@ -9,12 +9,23 @@ _POOL = (
     Option("baseline", kinds.choice("least-cost", "habit"), "How they run when nothing is activated.", "least-cost"),
     Option("baselines", kinds.FILE, "Given baselines, which beat that."),
     Option("duration", kinds.duration("h", 1), "For which power must be held.", "1h"),
-    Option("recovery", kinds.duration("h"), "After which each device must be back on its baseline.", "4h"),
+    Option(
+        "recovery-time",
+        kinds.duration("h"),
+        "After which each device must be back on its baseline.",
+        "4h",
+        aliases=("recovery",),
+    ),
     Option(
         "relay", kinds.FLAG, "Let devices take turns, in the envelope and the dispatch. It solves a programme a step."
     ),
     Option("group", kinds.choice("node", "all"), "Give envelope and bids by node, or for the whole pool.", "node"),
     Option("power-factor", kinds.number(0.01, 1), "Of the input's load, if it has no load_kvar; lagging.", "1"),
+    Option(
+        "eur-rate",
+        kinds.number(1e-9),
+        "The worth of one EUR in the currency of the prices, for the devices' costs and defaults in EUR.",
+    ),
     Option("strict", kinds.FLAG, "Exit with status 4 if a baseline cannot keep a device's limits."),
 )
 _MARKET = (
@@ -75,7 +86,7 @@ _FIGURES = (
         for way in ("up", "down")
         for column in (
             Column(f"mean_{way}_kw", "Of the pool's envelope, over the steps that leave room for --duration."),
-            Column(f"firm_{way}_kw", "Its least in those that leave room for --recovery too."),
+            Column(f"firm_{way}_kw", "Its least in those that leave room for --recovery-time too."),
             Column(f"mean_{way}_bound_kw", "The mean of the power limits alone."),
             Column(f"{way}_price_eur_mwh", "Median price of the bids, by quantity."),
             Column(f"{way}_unbid_kw", "Mean power that --min-bid-kw keeps out of them."),
@@ -94,7 +105,7 @@ COMMAND = Command(
         "Gives each device a baseline, and finds the power that it can hold up or down from each step and recover "
         "from, with the cost of that and of its rebound. The offers add up to an envelope and to bid curves, and an "
         "accepted bid is split back into schedules.\n\n"
-        "Nothing is promised beyond the input, so give --duration and --recovery more of it than you bid for. "
+        "Nothing is promised beyond the input, so give --duration and --recovery-time more of it than you bid for. "
         "Money is in the currency of the prices, and `eur` in names stands for it."
     ),
     arguments=(INPUT,),
@@ -120,7 +131,7 @@ COMMAND = Command(
             "Price-quantity curves, cheapest tranche first.",
             (
                 _NODE,
-                Column("tranche", "Like up1 or down2."),
+                Column("tranche", "Like up1 or down2: its place in the curve."),
                 TIME,
                 _DIRECTION,
                 Column("quantity_kw", "Of this tranche."),
@@ -165,6 +176,7 @@ COMMAND = Command(
         ),
         View("summary", "The pool's size, its flexibility and the cost of the dispatch.", METRIC_COLUMNS, _FIGURES),
     ),
+    headline=("mean_up_kw", "mean_down_kw", "up_price_eur_mwh", "down_price_eur_mwh"),
     examples=(
         Example(
             "A day's bids of at least 10 kW, and one accepted bid checked in the network",

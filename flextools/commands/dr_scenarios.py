@@ -50,6 +50,7 @@ COMMAND = Command(
                     "Number of the first. Each depends on its number and the seed alone.",
                     "1",
                 ),
+                Option("shard", kinds.SHARD, "Draw only this part of them, for `flextools merge`: 2/8."),
                 SEED,
                 Option(
                     "year",

@@ -156,6 +156,7 @@ COMMAND = Command(
         View("cashflow", "One row for each scenario and year.", _CASHFLOW),
         View("summary", "Mean and spread of the annual figures.", METRIC_COLUMNS + SPREAD_COLUMNS, _FIGURES + _CHANCES),
     ),
+    headline=("benefit_net_eur", "npv_eur", "irr_pct", "payback_years"),
     examples=(
         Example(
             "Storage heaters on a retail tariff",

@@ -14,6 +14,7 @@ from flextools.cli.scheduling import (
     SOLVER,
     SUMMARY_COLUMNS,
     TARIFF,
+    scenarios_view,
 )
 
 _SCHEMES = "dumb", "tou", "flex", "llf", "smart"
@@ -86,6 +87,7 @@ COMMAND = Command(
             "Each record with its result; for a fleet, each group of cars that arrive together.",
             (replace(SCENARIO, optional=True), *_OF_CARS),
         ),
+        scenarios_view(_FIGURES, Column("scheme", "With several.")),
         View(
             "summary",
             "The figures over the period. With several schemes, the column scheme comes first.",
@@ -93,6 +95,7 @@ COMMAND = Command(
             _FIGURES,
         ),
     ),
+    headline=("cost_eur", "profit_eur", "unmet_kwh", "peak_kw"),
     examples=(
         Example(
             "A thousand cars that charge at night, beside the other schemes",

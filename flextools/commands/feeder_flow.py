@@ -112,6 +112,7 @@ COMMAND = Command(
         View("reinforcement", "The branches that are overloaded at some time.", _REINFORCEMENT),
         View("summary", "The figures over the period.", METRIC_COLUMNS, _FIGURES),
     ),
+    headline=("peak_kw", "losses_kwh", "min_voltage_pu"),
     examples=(
         Example(
             "A year of nine feeders",

@@ -74,6 +74,7 @@ COMMAND = Command(
     ),
     groups=(Group("Buildings", (*BUILDINGS, _PV)), Group("Heat pump", PUMP), Group("Plan", _PLAN), TARIFF, SOLVER),
     views=schedule_views(_SERIES, _FIGURES, _STATE),
+    headline=("cost_eur", "saving_pct", "energy_kwh"),
     examples=(
         Example(
             "A house that preheats, on a retail tariff",

@@ -174,6 +174,7 @@ COMMAND = Command(
             _FIGURES,
         ),
     ),
+    headline=("price_eur_mwh", "peak_change_pct", "saving_eur"),
     examples=(
         Example(
             "A winter week, then the same with demand response on the saved cuts",

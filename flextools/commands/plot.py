@@ -10,7 +10,7 @@ COMMAND = Command(
     summary="Draw any table as PNG or SVG.",
     description=(
         "By default a time series gets one panel for each unit, with scenarios as their median and 5-95 % band. "
-        "A summary gets bars, cash flows get lines over the years, and other tables get histograms. "
+        "A summary gets bars, cash flows get lines over the years, bids their curves, and other tables get histograms. "
         "The other kinds are the duration curve, and the map of each day by its hours.\n\n"
         "Needs matplotlib, which the extra `plot` installs."
     ),
@@ -29,6 +29,8 @@ COMMAND = Command(
                 Option(
                     "column", kinds.text("NAME"), "Draw only this column, or this metric of a summary.", repeats=True
                 ),
+                Option("x", kinds.text("NAME"), "Draw lines against this column, such as a sweep's parameter."),
+                Option("by", kinds.text("NAME"), "With a line for each value of this column.", repeats=True),
                 Option("title", kinds.text("TEXT"), "Heading. Without it, the name of the file."),
             ),
         ),

@@ -1,6 +1,7 @@
 from flextools.cli import kinds
 from flextools.cli.common import INPUT, METRIC_COLUMNS, SEED, TIME
 from flextools.cli.declare import Column, Command, Example, Group, Option, View
+from flextools.cli.futures import FUTURE
 
 _MW = kinds.number(metavar="MW")
 _SERIES_NAMES = kinds.choice("demand", "partner_demand", "neighbour_demand", "generation")
@@ -19,13 +20,7 @@ _MARKET = (
     Option("slope", kinds.number(0), "Rise of the price per MWh for each MW, in place of the fitted one.", money=True),
 )
 _FUTURE = (
-    Option(
-        "scenario",
-        kinds.choice("base", "medium", "high", "low", "volatile", "dsm", "heating-reduction"),
-        "Prices rise 1.5 % a year; 3, 4.5 or -0.5 %; with dips; with half the spread; or with 1.5 % less heat a year.",
-        "base",
-    ),
-    Option("year", kinds.integer(1900, 2200, "YEAR"), "The year to study. Without it, the input's own."),
+    *FUTURE,
     Option(
         "annual-gwh", kinds.amount_of("SERIES=GWH", _SERIES_NAMES), "Scale a series, like demand=7500.", repeats=True
     ),
@@ -111,6 +106,7 @@ COMMAND = Command(
         View("series", "The input's columns, and each iteration's price.", _SERIES),
         View("summary", "The savings, the prices and the slope.", METRIC_COLUMNS, _FIGURES),
     ),
+    headline=("arbitrage_saving_eur", "reserve_saving_eur"),
     examples=(
         Example(
             "Fifty thousand homes like one, in 2030",

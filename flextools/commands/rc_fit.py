@@ -63,7 +63,13 @@ COMMAND = Command(
                     "Greatest likelihood, least error of a free run, or the best of random draws.",
                     "kalman",
                 ),
-                Option("holdout", kinds.share(0, 0.5), "Share of the readings, at the end, to test on.", "0.25"),
+                Option(
+                    "test-share",
+                    kinds.share(0, 0.5),
+                    "Share of the readings, at the end, to test on.",
+                    "0.25",
+                    aliases=("holdout",),
+                ),
                 Option(
                     "every",
                     kinds.duration("min", shortest=1),

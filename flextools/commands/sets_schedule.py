@@ -74,6 +74,7 @@ COMMAND = Command(
         SOLVER,
     ),
     views=schedule_views(_SERIES, _FIGURES, (_STORED,)),
+    headline=("cost_eur", "saving_pct", "peak_kw"),
     examples=(
         Example(
             "What storage heaters save a home",

@@ -65,8 +65,10 @@ def hydro_report(
             plain(f"The reservoirs go from {100 * first:.1f} % to {100 * last:.1f} % of {figure(room / 1e3)} GWh.")
         )
     if responds:
-        saving, water = (figure(whole[key] / 1e3) for key in ("saving_eur", "water_saved_eur"))
-        notes.append(plain(f"The response saves {saving} k{code} after compensation, {water} of it as water."))
+        saving, water = whole["saving_eur"] / 1e3, whole["water_saved_eur"] / 1e3
+        words = f"The response {'saves' if saving >= 0 else 'costs'} {figure(abs(saving))} k{code} after compensation"
+        left = f"; it leaves water worth {figure(abs(water))} {'more' if water > 0 else 'less'}, which is counted"
+        notes.append(plain(f"{words}{left * bool(water)}."))
         notes.append(plain("Energies are in GWh, and % is the change from the base case.", "dim"))
     if "cut_gap_pct" in whole:
         count = counted(sum(map(len, cuts)), "cut")

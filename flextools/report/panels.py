@@ -3,19 +3,20 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
+from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
 
 from flextools import zones
 from flextools.arrays import Floats
 from flextools.errors import DataError, printable
 from flextools.notation import DAY, HOUR, tzinfo_of
-from flextools.tables.frame import Frame
+from flextools.tables.frame import Frame, group_ids
 from flextools.tables.steps import gaps_after
 from flextools.units import unit_of
 
 _MOST_SERIES = 8
 _MOST_POINTS = 20_000
+_LEGEND_LETTERS = 135
 
 
 def _label(names: list[str]) -> str:
@@ -30,7 +31,7 @@ def _legend(axes: Axes, handles: list[Any], labels: list[str]) -> None:
         list(map(printable, labels)),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=4,
+        ncols=max(1, min(8, _LEGEND_LETTERS // (max(map(len, labels), default=0) + 7))),
         frameon=False,
         borderaxespad=0,
     )
@@ -85,6 +86,36 @@ def series(axes: Axes, frame: Frame, names: list[str]) -> None:
         _date_axis(axes, frame.zone)
     else:
         axes.set_xlabel("year" if by_year else "row")
+
+
+def lines(axes: Axes, frame: Frame, names: list[str], x: str, by: list[str]) -> None:
+    """Against a column, with a line for each value of others. Many lines shade from the first to the last."""
+    across, ids = frame.floats(x), group_ids(frame.data, by)
+    order = np.lexsort((across, ids))
+    parts = np.split(order, np.flatnonzero(np.diff(ids[order])) + 1)
+    few, is_bid = len(parts) * len(names) <= _MOST_SERIES, x == "cumulative_kw"
+    handles: list[Any] = []
+    labels = []
+    for name in names:
+        for number, rows in enumerate(parts):
+            own_x, own_y = across[rows], frame.floats(name)[rows]
+            if is_bid:  # a tranche reaches back to the one before it, and down is to the left
+                sign = frame.floats("direction")[rows[0]] if "direction" in by else 1
+                own_x, own_y = sign * np.append(0, own_x), np.append(own_y[0], own_y)
+            style: dict[str, Any] = {"drawstyle": "steps-pre"} if is_bid else {"marker": "." * (len(rows) < 60)}
+            if not few:
+                style |= {"color": colormaps["viridis"](number / len(parts)), "linewidth": 0.8}
+            drawn = axes.plot(*_thinned(own_x, own_y), **style)
+            if few or number in (0, len(parts) - 1):
+                cells = (frame.when(rows[0]) if key == "time" else frame.data[key][rows[0]].as_py() for key in by)
+                handles += drawn
+                labels.append(
+                    ", ".join(
+                        [name] * (len(names) > 1 or not by) + [f"{k} {v}" for k, v in zip(by, cells, strict=True)]
+                    )
+                )
+    _legend(axes, handles, labels)
+    axes.set(xlabel=printable(x), ylabel=printable(names[0]) if len(names) == 1 else _label(names))
 
 
 def _date_axis(axes: Axes, zone: str) -> None:

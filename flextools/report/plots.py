@@ -4,6 +4,8 @@ import io
 import logging
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
 
 import matplotlib
@@ -47,11 +49,26 @@ _STYLE = {
 }
 
 
-def picture(frame: Frame, kind: str, chosen: Sequence[str], title: str, format: str, note: Note) -> bytes:
+@dataclass(frozen=True)
+class Choice:
+    kind: str
+    column: Sequence[str]
+    x: str | None
+    by: Sequence[str]
+
+
+_CURVES = {
+    "cumulative_kw": (("node", "time", "direction"), "price_"),
+    "iteration": (("week",), "gap_"),
+}
+"""Tables that are curves, by their x: what tells the curves apart, and how the columns to draw begin."""
+
+
+def picture(frame: Frame, choice: Choice, title: str, format: str, note: Note) -> bytes:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # such as a letter that the font lacks
-        figure = _figure(frame, _default_kind(frame) if kind == "auto" else kind, chosen, note)
+        figure = _figure(frame, _settled(frame, choice), note)
         if title:
             figure.suptitle(printable(title), fontweight="bold")
         image = io.BytesIO()
@@ -59,18 +76,34 @@ def picture(frame: Frame, kind: str, chosen: Sequence[str], title: str, format: 
     return image.getvalue()
 
 
-def _default_kind(frame: Frame) -> str:
+def _settled(frame: Frame, choice: Choice) -> Choice:
+    if choice.x:
+        for name in [name for name in choice.by if header_called(name, frame.columns) is None][:1]:
+            raise DataError(
+                f"{frame.name}: has no column {shown(name)}. Give --by one of: {listed(frame.columns, 20)}."
+            )
+        by = [str(header_called(name, frame.columns)) for name in choice.by] or frame.keys
+        return Choice("lines", choice.column, _columns(frame, [choice.x], False, "--x")[0], by)
+    if choice.kind != "auto":
+        return choice
+    for x, (keys, start) in _CURVES.items():
+        if x in frame.columns and (usual := [name for name in frame.columns if name.startswith(start)]):
+            return Choice("lines", choice.column or usual, x, [key for key in keys if key in frame.columns])
     if {"metric", "value"} <= set(frame.columns):
-        return "bars"
-    return "series" if frame.timed or "year" in frame.columns else "histogram"
+        return replace(choice, kind="bars")
+    return replace(choice, kind="series" if frame.timed or "year" in frame.columns else "histogram")
 
 
-def _figure(frame: Frame, kind: str, chosen: Sequence[str], note: Note) -> Figure:
+def _figure(frame: Frame, choice: Choice, note: Note) -> Figure:
+    kind, chosen = choice.kind, choice.column
     if kind == "bars":
         return _bars(frame, chosen, note)
     names = _columns(frame, chosen, skip_constant=kind == "histogram")
+    names = [name for name in names if chosen or name not in (choice.x, *choice.by)] or names
     draw: Callable[[Axes, Frame, list[str]], None] = getattr(panels, "day_map" if kind == "map" else kind)
-    alone = kind in ("histogram", "map") or (len(frame.series) > 1 and kind == "series")
+    if choice.x:
+        draw = partial(panels.lines, x=choice.x, by=list(choice.by))
+    alone = kind in ("histogram", "map") or bool(choice.by) or (len(frame.series) > 1 and kind == "series")
     groups: dict[object, list[str]] = {}
     for name in names:
         groups.setdefault(name if alone else unit_of(name) or name, []).append(name)
@@ -92,14 +125,14 @@ def _figure(frame: Frame, kind: str, chosen: Sequence[str], note: Note) -> Figur
     return figure
 
 
-def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool) -> list[str]:
+def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool, flag: str = "--column") -> list[str]:
     numeric = [
         name for name in frame.value_columns if is_number(frame.data[name]) and frame.data[name].null_count < len(frame)
     ]
     for name in chosen:
         if header_called(name, numeric) is None:
             raise DataError(
-                f"{frame.name}: has no numbers in a column {shown(name)}. Give --column one of: {listed(numeric, 20)}."
+                f"{frame.name}: has no numbers in a column {shown(name)}. Give {flag} one of: {listed(numeric, 20)}."
             )
     if chosen:
         return [str(header_called(name, numeric)) for name in chosen]
@@ -112,9 +145,8 @@ def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool) -> list[s
     if not numeric:
         raise DataError(f"{frame.name}: has no column of numbers to draw among {listed(frame.columns)}.")
     # Money first: it is what people look for, and it must not be what is left out.
-    return sorted(
-        varying or useful or numeric, key=lambda name: skip_constant and not name.startswith(("npv", "benefit_net"))
-    )
+    first = ("npv", "benefit_net") if skip_constant else ("npv", "benefit_net", "price_")
+    return sorted(varying or useful or numeric, key=lambda name: not name.startswith(first))
 
 
 def _bars(frame: Frame, chosen: Sequence[str], note: Note) -> Figure:

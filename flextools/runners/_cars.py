@@ -27,12 +27,8 @@ class Cars:
             raise UsageError("There are no cars. Give --sessions FILE, or --fleet N.")
         if settings.given("sessions") and settings.given("fleet"):
             raise UsageError("--sessions and --fleet both give the cars. Drop one of them.")
-        for names, used, needs in (
-            (_OF_A_FLEET, not settings["sessions"], "--fleet"),
-            (_OF_V2G, settings["v2g"], "--v2g"),
-        ):
-            if not used and (idle := [settings.flag(name) for name in names if settings.by_flag(name)]):
-                raise UsageError(f"{listed(idle)}: needs {needs}.")
+        settings.refuse(_OF_A_FLEET if settings["sessions"] else (), "needs --fleet")
+        settings.refuse(() if settings["v2g"] else _OF_V2G, "needs --v2g")
         if settings["v2g"] and not settings.given("wear_cost"):
             run.note("Discharging wears the batteries, which is left out. Give its cost per MWh with --wear-cost.")
         if settings["window"] and settings["fleet"] and settings.by_flag("stay"):

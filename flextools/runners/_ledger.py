@@ -14,13 +14,13 @@ from flextools.models.calendar import Calendar
 from flextools.models.devices.cluster import named
 from flextools.models.devices.figures import Figures, compared, of_load, with_ratios
 from flextools.models.devices.site import Site
-from flextools.models.statistics import Spread, spread
-from flextools.runners._metrics import declared_table, metric_table
+from flextools.runners._metrics import declared_table
 from flextools.runners._planner import Fleet, Planner, scenario_of
+from flextools.runners._scenarios import emit_scenarios
 from flextools.runners._series import different_periods, long_table
 from flextools.runners._totals import Totals
 from flextools.solve.horizon import Schedule, State, Window
-from flextools.tables.frame import stack, time_column
+from flextools.tables.frame import beside, stack, time_column
 from flextools.units import in_currency
 
 _NOTHING = 1e-5
@@ -51,6 +51,7 @@ class Ledger:
         self._totals = Totals()
         self._parts: list[tuple[pa.Table, Figures]] = []
         self._scenarios: list[tuple[str, ...]] = []
+        self._labels: dict[tuple[str, ...], object] = {}
         self._names: list[str] = []
         self._curves: dict[tuple[str, ...], Floats] = {}
         """For each scenario: the net load, that of the baseline, and the price."""
@@ -65,7 +66,7 @@ class Ledger:
         labels = {name: fleet.labels[name] for name in fleet.keys}
         ends = _end_state(outcome)
         ends["time"] = time_column(np.full(len(fleet.series), calendar.end), calendar.zone)
-        run.emit("state", _beside(labels, declared_table(run.command.view("state"), ends, self._currency)))
+        run.emit("state", beside(labels, declared_table(run.command.view("state"), ends, self._currency)))
 
         loads = np.array([base + draw, base + outcome.baseline["draw_kw"]])
         sums = (
@@ -73,7 +74,7 @@ class Ledger:
         )
         figures = self._figures(sums, loads)
         self._parts.append(
-            (_beside(labels, declared_table(run.command.view("buildings"), figures, self._currency)), sums)
+            (beside(labels, declared_table(run.command.view("buildings"), figures, self._currency)), sums)
         )
         self._scenarios += (scenarios := scenario_of(fleet))
         self._names += [fleet.name(column) for column in range(len(scenarios))]
@@ -81,6 +82,8 @@ class Ledger:
             among = np.array([scenario == each for each in scenarios])
             curves = self._curves.setdefault(scenario, np.zeros((3, len(draw))))
             curves[:2] += loads @ among
+            if scenario:
+                self._labels[scenario] = fleet.labels["scenario"][int(np.argmax(among))].as_py()
             curves[2] = site.rates.retail[: len(draw), np.argmax(among)]
 
     def check(self, name: str, message: Callable[[float], str]) -> None:
@@ -105,10 +108,11 @@ class Ledger:
             for name in self._parts[0][1]
         }
         curves = np.stack(list(self._curves.values()), axis=-1)
-        spreads = {name: spread(values) for name, values in self._figures(sums, curves[:2]).items()}
-        spreads["gap_pct"] = Spread(100 * self._planner.solving.worst_gap)
-        summary = metric_table(run.command.view("summary"), spreads, currency)
-        run.emit("summary", summary if self._scenarios[0] else summary.select(["metric", "value", "unit"]))
+        figures = self._figures(sums, curves[:2]) | {
+            "gap_pct": np.full(len(numbers), 100 * self._planner.solving.worst_gap)
+        }
+        labels = {"scenario": list(self._labels.values())} if self._scenarios[0] else {}
+        spreads = emit_scenarios(run, labels | figures, currency)
         if run.wants_report:
             from flextools.report.schedules import schedule_report
 
@@ -153,7 +157,3 @@ def _end_state(outcome: Outcome) -> dict[str, Any]:
                 Window(0, steps, steps), outcome.first, kw, whose
             )
     return {name: np.round(levels[name][-1], 10) for name in outcome.first}
-
-
-def _beside(labels: Mapping[str, pa.ChunkedArray], table: pa.Table) -> pa.Table:
-    return pa.table([*labels.values(), *table.columns], [*labels, *table.column_names])

@@ -11,7 +11,7 @@ from flextools.arrays import tidy
 from flextools.cli.declare import View
 from flextools.cli.run import Run
 from flextools.models.statistics import Spread
-from flextools.tables.frame import table_of
+from flextools.tables.frame import beside, table_of
 from flextools.units import in_currency
 
 
@@ -57,5 +57,5 @@ def emit_keyed_summary(
         bare = replace(view, columns=tuple(column for column in view.columns if column.name not in keys))
         table = metric_table(bare, {name: Spread(round(value, 6)) for name, value in figures.items()}, currency)
         labels = {name: pa.repeat(value, len(table)) for name, value in keys.items()}
-        tables.append(pa.table(labels | {name: table[name] for name in table.column_names}))
+        tables.append(beside(labels, table))
     run.emit("summary", pa.concat_tables(tables))

@@ -113,7 +113,14 @@ def read_loads(run: Run, grid: Grid) -> Loads:
 def add_series(run: Run, grid: Grid, loads: Loads, inputs: Inputs) -> None:
     frame = inputs.frame
     if powers := [name for name in _POWERS if name in inputs.values]:
-        for column, bus in enumerate(buses_of(run, grid, frame, [rows.start for rows in frame.series])):
+        nameless = frame.data["node"].is_null().to_numpy() if "node" in frame.keys else np.zeros(len(frame), np.bool_)
+        # A series that draws nothing needs no node.
+        placed = {
+            column: rows.start
+            for column, rows in enumerate(frame.series)
+            if not nameless[rows.start] or any(inputs.values[name][:, column].any() for name in powers)
+        } or {0: 0}
+        for column, bus in zip(placed, buses_of(run, grid, frame, list(placed.values())), strict=True):
             for name in powers:
                 loads.add(name, bus, inputs.values[name][:, column])
     for name in set(_SHARED) & set(inputs.values):

@@ -1,5 +1,6 @@
 """A table that a user writes, with a row for each thing and with columns that a command declares."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,13 +14,15 @@ from flextools.tables.names import slug
 from flextools.tables.select import texts_or_blank
 from flextools.units import unit_of
 
+_SMALL_SHARES = "loss_pct", "daily_loss_pct", "region_pct", "network_pct", "curtailable_pct"
+
 
 class Sheet:
     def __init__(
         self, frame: Frame, view: View, note: Note | None, other_names: Mapping[str, Sequence[str]] = {}
     ) -> None:
         """Without a `note`, other columns may pass unused and unmentioned."""
-        self.frame = frame
+        self.frame, self._note = frame, note
         self.headers: dict[str, str] = {}
         """For each declared column that is there, what the table calls it."""
         known, by_slug = [column.name for column in view.columns], {slug(name): name for name in frame.columns}
@@ -31,7 +34,9 @@ class Sheet:
         unused = [name for name in frame.columns if name not in self.headers.values()]
         for column in view.columns:
             if not column.optional and column.name not in self.headers:
-                raise DataError(f"{frame.name}: no column {column.name} among {listed(frame.columns)}. Add it.")
+                raise DataError(
+                    f"{frame.name}: no column {column.name} among {listed(frame.columns)}. Add it. " + column.help
+                )
         if unused and note:
             note(f"{frame.name}: did not use {listed(map(shown, unused))}.{suggestion(slug(unused[0]), known)}")
 
@@ -53,6 +58,8 @@ class Sheet:
         self.refuse(np.isnan(values) & (blank is None), name, "gives no value. Fill it in.")
         bounds = f"is not from {low:g} to {high:g}" if high < np.inf else f"is below {low:g}" if low else "is negative"
         self.refuse((values < low) | (values > high), name, f"{bounds}. Correct it.")
+        if self._note and name.endswith("_pct") and name not in _SMALL_SHARES and 0 < np.nanmax(values, initial=0) <= 1:
+            self._note(f"{self.frame.name}: no {self.headers[name]} is above 1 %. It is in percent: a half is 50.")
         return values if blank is None else np.where(np.isnan(values), blank, values)
 
     def shares(self, name: str, blank: Floats | float | None = None) -> Floats:
@@ -72,13 +79,28 @@ class Sheet:
         self.refuse(repeats(texts_or_blank(self.frame, self.headers[name])[1]), name, "comes twice. Rename one.")
         return self.words(name)
 
-    def among(self, name: str, known: Sequence[str], what: str, blank: Ints | int | None = None) -> Ints:
-        """The number of each cell's word among the `known`, which are `what`. Letter case matters only in doubt."""
-        numbers = {word.casefold(): at for at, word in enumerate(known)} | {word: at for at, word in enumerate(known)}
+    def among(
+        self,
+        name: str,
+        known: Sequence[str],
+        what: str,
+        blank: Ints | int | None = None,
+        others: Mapping[str, str] = {},
+    ) -> Ints:
+        """The number of each cell's word among the `known`, which are `what`, or among `others` for them.
+
+        Letter case and punctuation matter only in doubt."""
+        exact = {word: at for at, word in enumerate(known)}
+        loose = {_loose(word): exact[usual] for word, usual in ({**others, **{word: word for word in known}}).items()}
         texts, codes = texts_or_blank(self.frame, self.headers.get(name))
-        found = np.array([numbers.get(text, numbers.get(text.casefold(), -1)) for text in texts], np.int64)[codes]
+        found = np.array([exact.get(text, loose.get(_loose(text), -1)) for text in texts], np.int64)[codes]
         empty = np.array([not text for text in texts])[codes]
         if (wrong := (found < 0) & ~(empty & (blank is not None))).any():
             hint = suggestion(texts[codes[wrong.argmax()]], known) or f" They are {listed(known, 12)}."
             self.refuse(wrong, name, f"is not among {what}.{hint}")
         return found if blank is None else np.where(empty, blank, found)
+
+
+def _loose(word: str) -> str:
+    """A sign or a point is part of a name like -1 or 1.2."""
+    return re.sub(r"(?<=[^\W\d])[ _-](?=[^\W\d])", "", word.casefold())

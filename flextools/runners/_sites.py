@@ -1,15 +1,13 @@
 """The input of a command that plans one site, scenario by scenario."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from flextools.arrays import Floats
 from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, listed
-from flextools.models.statistics import spread
-from flextools.runners._metrics import metric_table
 from flextools.runners._planner import Fleet
 from flextools.runners._series import by_scenario, inputs_of
 from flextools.runners._totals import Totals
@@ -66,7 +64,5 @@ def pv_kw(run: Run, fleet: Fleet) -> Floats:
     return total
 
 
-def summary_of(run: Run, scenarios: Sequence[Mapping[str, float]], has_scenarios: bool, currency: str) -> pa.Table:
-    spreads = {name: spread(np.array([each[name] for each in scenarios], np.float64)) for name in scenarios[0]}
-    table = metric_table(run.command.view("summary"), spreads, currency)
-    return table if has_scenarios else table.select(["metric", "value", "unit"])
+def scenario_label(fleet: Fleet) -> dict[str, Any]:
+    return {"scenario": fleet.labels["scenario"][0].as_py()} if "scenario" in fleet.keys else {}

@@ -34,9 +34,8 @@ def main(run: Run) -> None:
         )
     elif settings["params"]:
         bounds = next(group.options for group in run.command.groups if group.title == "Bounds")
-        keys = ["activations", "generations", "seed", *(option.key for option in bounds)]
-        if idle := [settings.flag(key) for key in keys if settings.by_flag(key)]:
-            run.note(f"--params needs no search, so {listed(idle)} did nothing.")
+        keys = ["activations", "iterations", "seed", *(option.key for option in bounds)]
+        settings.unused(keys, "--params needs no search", run.note)
     if settings["follow"]:
         if not settings["params"]:
             raise UsageError("--follow applies a stored strategy. Give --params FILE, from --save params=FILE.")
@@ -52,7 +51,7 @@ def main(run: Run) -> None:
         count = settings["activations"]
         if not settings.given("activations") and (most := study.bounds(run).most) < count:
             run.note(f"The strategy has {counted(count := most, 'activation')}, since no more fit in the bounds.")
-        with run.progress("generations", settings["generations"] * len(study.by_days)) as advance:
+        with run.progress("generations", settings["iterations"] * len(study.by_days)) as advance:
             policy = replace(policy, by_days=study.search(run, count, weights, advance))
     _write(run, study, policy, weights)
 
@@ -119,7 +118,7 @@ def _pareto(run: Run, study: Study, weights: Weights) -> dict[str, Any]:
     if len(counts) < 5:
         run.note(f"The pareto view stops at {counted(counts[-1], 'activation')}, since no more fit in the bounds.")
     searches = len(counts) * len(_PARETO_WEIGHTS) * len(study.by_days)
-    with run.progress("generations", searches * run.settings["generations"]) as advance:
+    with run.progress("generations", searches * run.settings["iterations"]) as advance:
         for count in counts:
             for energy, power in _PARETO_WEIGHTS:
                 by_days = study.search(run, count, replace(weights, energy=energy, power=power), advance)

@@ -21,8 +21,9 @@ from flextools.runners._cars import Cars
 from flextools.runners._heat_pumps import first_state_of, heat_pumps
 from flextools.runners._metrics import emit_view
 from flextools.runners._planner import Fleet, Planner
+from flextools.runners._scenarios import as_columns, emit_scenarios
 from flextools.runners._series import long_table
-from flextools.runners._sites import pv_kw, sites_of, summary_of
+from flextools.runners._sites import pv_kw, scenario_label, sites_of
 from flextools.solve.horizon import Schedule, at_start
 from flextools.units import in_currency
 
@@ -52,12 +53,13 @@ def main(run: Run) -> None:
         planner.ignores("--strategy self-consumption", "curtail", "lookahead", "minimise")
 
     summaries, months = [], []
+    scenarios = []
     with run.progress("scenarios") as advance:
         for fleet in sites_of(run):
             pv = pv_kw(run, fleet)
             if "load_kw" not in fleet.inputs.values and not stock and not cars:
                 run.note(f"{fleet.inputs.frame.name}: has no load_kw, so the cluster consumes nothing.")
-            site = planner.site(fleet, settings["minimise"], pv, "import_limit_kw")
+            site = planner.site(fleet, settings["minimise"], pv, "site_limit_kw")
             site = replace(site, export_limit_kw=settings["export_limit_kw"])
             members = _members(run, fleet, site, SiteBattery(battery), stored, stock, cars)
             plan = _optimal(run, planner, members, site, pv) if optimal else _by_rule(members, battery, site, pv)
@@ -71,7 +73,7 @@ def main(run: Run) -> None:
             )
             emit_view(run, "months", by_month | labels, fleet.currency)
             summaries.append(balance.overall(battery) | _of_members(run, members, plan, cars))
-            if run.wants("summary"):
+            if run.wants("summary") or run.wants("scenarios"):
                 cost = summaries[-1]["cost_eur"]
                 without = cost
                 if settings["battery_kwh"]:
@@ -81,10 +83,13 @@ def main(run: Run) -> None:
                 summaries[-1]["no_battery_cost_eur"] = without
                 summaries[-1]["battery_saving_eur"] = round(without - cost, 9)
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
+            scenarios.append(scenario_label(fleet))
             advance(1)
 
     planner.solving.finish()
-    run.emit("summary", summary_of(run, summaries, "scenario" in fleet.keys, fleet.currency))
+    emit_scenarios(
+        run, as_columns([label | own for label, own in zip(scenarios, summaries, strict=True)]), fleet.currency
+    )
     if run.wants_report:
         from flextools.report.cluster import cluster_report
 
@@ -93,8 +98,7 @@ def main(run: Run) -> None:
 
 
 def _refuse_idle(run: Run, options: tuple[Option, ...], used: bool, needs: str) -> None:
-    if not used and (idle := [f"--{option.name}" for option in options if run.settings.by_flag(option.key)]):
-        raise UsageError(f"{listed(idle)}: needs {needs}.")
+    run.settings.refuse([option.key for option in options if not used], f"needs {needs}")
 
 
 def _battery(run: Run) -> tuple[Battery, Floats]:
@@ -181,7 +185,7 @@ def _by_rule(members: _Members, battery: Battery, site: Site, pv: Floats) -> Sch
     plan = named(self_consumption(battery, site, float(members.first["battery_stored_kwh"][0])), "battery")
     plan["pv_draw_kw"] = _excess_kw(site, site.base_kw + plan["battery_draw_kw"], pv)
     plan["draw_kw"] = plan["battery_draw_kw"] + plan["pv_draw_kw"]
-    replace(site, limit_flag="--import-limit-kw, or try --strategy optimal").check_limit(site.base_kw + plan["draw_kw"])
+    replace(site, limit_flag="--site-limit-kw, or try --strategy optimal").check_limit(site.base_kw + plan["draw_kw"])
     plan["can_reduce_kw"], plan["can_increase_kw"] = Together(members.devices).flexibility(plan, site, members.first)
     return plan
 
@@ -214,7 +218,7 @@ def _of_members(run: Run, members: _Members, plan: Schedule, cars: Cars | None) 
     """Their figures, with a warning where they fall short."""
     figures: dict[str, float] = {}
     heating, charging = members.devices.get("hp"), members.devices.get("ev")
-    more = " or --import-limit-kw" * (run.settings["import_limit_kw"] is not None)
+    more = " or --site-limit-kw" * (run.settings["site_limit_kw"] is not None)
     if isinstance(heating, Controlled):
         pump, own = heating.pump, part_of(plan, "hp")
         weights = pump.hours * pump.count / max(pump.count.sum(), 1e-9)
@@ -234,5 +238,5 @@ def _of_members(run: Run, members: _Members, plan: Schedule, cars: Cars | None) 
         sums = {name: round(float(kwh.sum()), 7) for name, kwh in energies(charging.slots, charging.net_kwh).items()}
         figures |= {"ev_kwh": sums["energy_kwh"], "unmet_kwh": sums["unmet_kwh"]}
         figures["wear_eur"] = sums["discharged_kwh"] * cars.terms.wear_cost / 1000
-        cars.check_unmet(sums["unmet_kwh"], "import_limit_kw")
+        cars.check_unmet(sums["unmet_kwh"], "site_limit_kw")
     return figures

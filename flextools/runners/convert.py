@@ -3,6 +3,6 @@ from flextools.runners._tables import emit_table
 
 
 def main(run: Run) -> None:
-    frame = run.reader.read_all(run.arguments["file"] or ["-"], needs_time=run.reader.options.about_time)
+    frame = run.reader.read_all(run.inputs, needs_time=run.reader.options.about_time)
     run.reader.check_all_used()
     emit_table(run, frame)

@@ -9,8 +9,9 @@ from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, counted, shown
 from flextools.models.calendar import Calendar
 from flextools.models.der.bids import Curves
+from flextools.models.der.delivery import Delivered
 from flextools.models.der.devices import Group
-from flextools.models.der.dispatch import Accepted, Activation, Split
+from flextools.models.der.dispatch import Accepted, Split
 from flextools.models.der.envelope import envelope_of, pool_figures
 from flextools.models.der.parts import COMPONENTS, DOWN, UP, Terms
 from flextools.models.der.pool import Offers, Scheduled, groups_of, offers_of, scheduled
@@ -83,13 +84,15 @@ def main(run: Run) -> None:
     offered = {way: sums[f"{way}_kw"].sum(1) for way in ("up", "down")}
     if settings["relay"] and (run.wants("envelope") or run.wants("summary")):
         sums |= _by_relay(run, pool, terms, views, solving)
+    activations = list(deliver(run, pool, terms, bids, solving))
+    solving.finish()
+
     views.envelope(sums)
     bidden = Curves.merged(curves).at_least(settings["min_bid_kw"]) if priced else None
     if bidden:
         views.bids(bidden)
-
-    activations = [deliver(run, pool, terms, bid, solving) for bid in bids]
-    solving.finish()
+        if run.outputs.wants("bids") and not bidden.sums[0].any():
+            run.note("There are no bids. Give a smaller --min-bid-kw or a shorter --duration, or --group all.")
     dispatched = _emit_activations(run, views, bids, activations, terms)
     if run.wants("dispatch") or run.wants("series"):
         _emit_schedules(run, views, pool, baselines, terms)
@@ -116,18 +119,19 @@ def _inputs(run: Run) -> Inputs:
 
 def _terms(run: Run, calendar: Calendar, spot: Floats) -> Terms:
     steps, step = {}, format_duration(calendar.step)
-    for key in ("duration", "recovery"):
+    for key in ("duration", "recovery_time"):
         steps[key], rest = divmod(run.settings[key], calendar.step)
         if rest:
             raise UsageError(
-                f"--{key} {format_duration(run.settings[key])} is not a whole number of the input's steps of {step}. "
+                f"{run.settings.flag(key)} {format_duration(run.settings[key])} is not a whole number of the "
+                f"input's steps of {step}. "
                 "Change it, or give a finer --step."
             )
     if steps["duration"] > calendar.steps:
         raise DataError(
             f"The input has only {counted(calendar.steps, 'step')} of {step}. Give more, or a shorter --duration."
         )
-    return Terms(steps["duration"], min(steps["recovery"], calendar.steps), calendar.step_hours, spot / 1000)
+    return Terms(steps["duration"], min(steps["recovery_time"], calendar.steps), calendar.step_hours, spot / 1000)
 
 
 def _check_baselines(
@@ -153,7 +157,8 @@ def _warn_of_strains(run: Run, table: Listed, calendar: Calendar, strained: list
         run.fall_short(
             f"The baselines of {counted(len(strained), 'device')} cannot keep their limits of charge or temperature, "
             f"first {shown(table.names[row])} ({table.sheet.frame.place(row)}) at "
-            f"{zones.iso(int(calendar.times[step]), calendar.zone)}. They offer nothing that would make it worse."
+            f"{zones.iso(int(calendar.times[step]), calendar.zone)}. They offer nothing that would make it worse. "
+            "Give them more power_kw, or wider limits."
         )
 
 
@@ -176,20 +181,21 @@ def _by_relay(run: Run, pool: Sequence[Scheduled], terms: Terms, views: Views, s
 
 
 def _emit_activations(
-    run: Run, views: Views, bids: list[Bid], activations: list[list[Activation]], terms: Terms
+    run: Run, views: Views, bids: list[Bid], activations: list[Delivered], terms: Terms
 ) -> dict[str, float]:
     """Gives their sums."""
     total, delivered = np.zeros(len(COMPONENTS)), 0.0
     none = np.zeros(0, np.int64)
     views.by_device("activations", none, none, none, none, np.zeros(0), np.zeros((len(COMPONENTS), 0)))
-    for number, (bid, parts) in enumerate(zip(bids, activations, strict=True), 1):
+    for number, (bid, done) in enumerate(zip(bids, activations, strict=True), 1):
+        parts = done.activations
         # A plant and its store are one device.
         device, place = np.unique(np.concatenate([none, *(own.device for own in parts)]), return_inverse=True)
         values = np.zeros((1 + len(COMPONENTS), len(device)))
         np.add.at(values.T, place, np.hstack([values[:, :0], *(np.vstack([own.kw, own.costs]) for own in parts)]).T)
         step, sign, rank = (np.full(len(device), each) for each in (bid.accepted.step, bid.accepted.sign, number))
         views.by_device("activations", device, step, sign, rank, values[0], values[1:])
-        total, delivered = total + values[1:].sum(1), delivered + values[0].sum()
+        total, delivered = total + values[1:].sum(1), delivered + done.kw
     energies = {"accepted_kwh": sum(bid.kw for bid in bids), "delivered_kwh": round(delivered, 6)}
     costs = {name: float(value) for name, value in cost_columns(total, run.settings["nomination"]).items()}
     return costs | {name: kw * terms.hold * terms.hours for name, kw in energies.items()}

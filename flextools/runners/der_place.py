@@ -24,6 +24,11 @@ _TRANSMISSION_KV = 100
 
 def main(run: Run) -> None:
     settings, sheet = run.settings, read_totals(run, warns_of_others=True)
+    if "service" in sheet.frame.columns and len(sheet.frame.data["service"].unique()) > 1:
+        raise DataError(
+            f"{sheet.frame.name}: repeats its resources for each service, which would place them several times. Give "
+            "the table that der-potential read, or pick one with --where service=NAME."
+        )
     resources, (builder, _) = _resources(sheet), read_elements(run)
     network = builder.build(run.note)
     scaled = _scaled(run, sheet)

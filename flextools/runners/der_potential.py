@@ -68,6 +68,8 @@ def main(run: Run) -> None:
 
     area, level, sums = np.array(sheet.words("area"))[rows], levels(sheet)[rows], {}
     needs = _needs(run, services)
+    if run.settings["need"] and len(set(area)) > 1:
+        run.note(f"Each of {listed(dict.fromkeys(area))} is set against the whole need. Pick one with --area.")
     for own in dict.fromkeys(area.tolist()):
         for name, (plain, need) in needs.items():
             chosen = (area == own) & (service == plain)

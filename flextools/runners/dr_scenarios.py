@@ -65,6 +65,12 @@ def main(run: Run) -> None:
     draw = _drawer(run, parameters, calendar, history)
     run.emit("parameters", parameter_table)
     numbers = range(settings["first_scenario"], settings["first_scenario"] + settings["scenarios"])
+    part, parts = settings["shard"] or (1, 1)
+    if parts > len(numbers):
+        raise UsageError(
+            f"{len(numbers):,} scenarios cannot make {parts:,} shards. Give more of them, or fewer shards."
+        )
+    numbers = numbers[len(numbers) * (part - 1) // parts : len(numbers) * part // parts]
     size = max(_BATCH_ROWS // calendar.steps, 1)
     batches = (numbers[at : at + size] for at in range(0, len(numbers), size))
     figures: list[dict[str, float]] = []
@@ -132,8 +138,7 @@ def _refuse_idle_flags(settings: Settings, history: _History | None) -> None:
         (["balancing_peak_price"], not settings["balancing_peak_share"], "needs --balancing-peak-share"),
         (["year"], history is None and settings["start"], "--start and --end set the period already"),
     ):
-        if idle and (flags := [settings.flag(name) for name in names if settings.by_flag(name)]):
-            raise UsageError(f"{listed(flags)}: {why}.")
+        settings.refuse(names if idle else (), why)
 
 
 def _warn_of_what_is_lost(run: Run, history: _History) -> None:

@@ -12,15 +12,16 @@ from flextools.errors import DataError, UsageError, listed
 from flextools.models.calendar import Calendar
 from flextools.models.tariffs import Tariff
 from flextools.models.valuation.activation import Rules
-from flextools.models.valuation.assessment import Asset, Outcome, Terms, annual_figures, over_scenarios, with_investment
+from flextools.models.valuation.assessment import Asset, Outcome, Terms, annual_figures, with_investment
 from flextools.models.valuation.contract import Contract
 from flextools.models.valuation.investment import Investment
 from flextools.notation import format_span
 from flextools.runners import _valuation_views as views
 from flextools.runners._calendars import calendar_of
 from flextools.runners._markets import Prices, prices_of
-from flextools.runners._metrics import emit_view, metric_table
+from flextools.runners._metrics import emit_view
 from flextools.runners._profiles import POWERS, Profile, flexibility_in, profile_of
+from flextools.runners._scenarios import emit_scenarios
 from flextools.runners._tariffs import TariffChoice
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, stack
@@ -62,12 +63,10 @@ def main(run: Run) -> None:
     results = with_investment(
         {name: np.concatenate([part[name] for part in annual]) for name in annual[0]}, terms.investment
     )
-    emit_view(run, "scenarios", {"scenario": scenario, **results}, currency)
+    spreads = emit_scenarios(run, {"scenario": scenario, **results}, currency)
     if run.wants("cashflow"):
         columns = views.cashflow_columns(scenario, results["benefit_net_eur"], terms.investment)
         emit_view(run, "cashflow", columns, currency)
-    spreads = over_scenarios(results)
-    run.emit("summary", metric_table(run.command.view("summary"), spreads, currency))
     if run.wants_report:
         from flextools.report.valuation import valuation_report
 

@@ -17,10 +17,11 @@ from flextools.models.tariffs import Rates, Tariff, accounts
 from flextools.runners._cars import Cars
 from flextools.runners._metrics import declared_table
 from flextools.runners._planner import Fleet, Planner
+from flextools.runners._scenarios import as_columns, emit_scenarios
 from flextools.runners._series import long_table
-from flextools.runners._sites import pv_kw, sites_of, summary_of
+from flextools.runners._sites import pv_kw, scenario_label, sites_of
 from flextools.runners._tariffs import TariffChoice
-from flextools.tables.frame import put_columns, stack, table_of, time_column
+from flextools.tables.frame import put_columns, table_of, time_column
 
 Summary = dict[str, float]
 
@@ -91,6 +92,7 @@ def main(run: Run) -> None:
     compared = settings["compare"] or ()
     summaries: dict[str, list[Summary]] = {}
     curves: dict[str, list[Floats]] = {}
+    rows = []
     with run.progress("scenarios") as advance:
         for fleet in sites_of(run):
             pv, calendar = pv_kw(run, fleet), fleet.inputs.calendar
@@ -110,18 +112,20 @@ def main(run: Run) -> None:
                 curves.setdefault(label, []).append(other.charged.draw_kw)
             for name, summary in parts.items():
                 summaries.setdefault(name, []).append(summary | {"gap_pct": 100 * study.planner.solving.worst_gap})
+                if compared or own == "all":
+                    rows.append(scenario_label(fleet) | {"scheme": name} | summaries[name][-1])
+                elif name == own:
+                    rows.append(scenario_label(fleet) | summaries[name][-1])
             advance(1)
 
     study.cars.check_unmet(max(each["unmet_kwh"] for each in summaries[own]), "site_limit_kw")
     for users, options in _OPTIONS_OF.items():
         if not set(users) & set(study.tariffs) and not (users == (TOU,) and settings["tariff"] == "tou"):
             study.planner.ignores(f"With no {' or '.join(SCHEMES[each] for each in users)} cars, the run", *options)
-    if compared and not run.wants("summary"):
+    if compared and not run.wants("summary") and not run.wants("scenarios"):
         run.note("--compare shows only in the summary. Give --view summary, or --report.")
     study.planner.solving.finish()
-    tables = {name: summary_of(run, each, "scenario" in fleet.keys, fleet.currency) for name, each in summaries.items()}
-    keyed = [table.add_column(0, "scheme", pa.repeat(name, len(table))) for name, table in tables.items()]
-    run.emit("summary", stack(keyed) if compared or own == "all" else tables[own])
+    emit_scenarios(run, as_columns(rows), fleet.currency)
     if run.wants_report:
         from flextools.report.cars import charging_report
 

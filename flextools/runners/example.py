@@ -32,7 +32,7 @@ def main(run: Run) -> None:
             os.makedirs(os.path.dirname(paths[file]) or ".", exist_ok=True)
             run.outputs.file(paths[file]).write(content)
         lines = [f"{paths[file]}: synthetic {about}" for file, (about, _) in files.items()]
-    if name is None or not run.settings["quiet"]:
+    if name is None or not (run.settings["quiet"] or run.caller.keeps is not None):
         run.outputs.file("-").write("".join(f"{line}\n" for line in lines).encode())
 
 

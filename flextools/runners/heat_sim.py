@@ -14,7 +14,7 @@ from flextools.runners._buildings import Stock, note_lack_of_sun, read_stock, se
 from flextools.runners._comfort import comfort_hours
 from flextools.runners._metrics import declared_table, emit_summary
 from flextools.runners._series import Inputs, inputs_of, long_table
-from flextools.tables.frame import Frame, column_of, distinct
+from flextools.tables.frame import Frame, beside, column_of, distinct
 
 _BLOCK_VALUES = 2**21
 _TOO_HOT_C = 45
@@ -62,7 +62,7 @@ def main(run: Run) -> None:
     figures = declared_table(run.command.view("buildings"), by_building, "eur")
     run.emit(
         "buildings",
-        pa.table([*stock.labels.columns, *figures.columns], [*stock.labels.column_names, *figures.column_names]),
+        beside(dict(zip(stock.labels.column_names, stock.labels.columns, strict=True)), figures),
     )
     emit_summary(run, overall)
     if run.wants_report:

@@ -28,7 +28,7 @@ def main(run: Run) -> None:
         raise UsageError("--initial-temp: --state gives it. Drop one of them.")
     planner = Planner(run)
     if settings["strategy"] != "lookahead":
-        planner.ignores(f"--strategy {settings['strategy']}", "peak_limit_kw", "min_load", "min_run_time")
+        planner.ignores(f"--strategy {settings['strategy']}", "site_limit_kw", "min_load", "min_run_time")
     stock = read_stock(run)
     inputs = inputs_of(run, run.reader.read(run.input))
     note_lack_of_sun(run, stock, inputs)
@@ -40,7 +40,7 @@ def main(run: Run) -> None:
     with run.progress("buildings", len(rows)) as advance:
         for own, fleet in _fleets(run, stock, inputs, rows, series):
             ledger.add(_outcome(run, planner, fleet, heat_pumps(run, stock, own, fleet), advance))
-    more = "--power-kw" + " or --peak-limit-kw" * (settings["peak_limit_kw"] is not None)
+    more = "--power-kw" + " or --site-limit-kw" * (settings["site_limit_kw"] is not None)
     more += " or the table's max_heat_kw" * bool(np.isfinite(stock.max_heat_kw).any())
     more += ", or lower --min-load" * bool(settings["min_load"])
     if settings["mode"] != "cool":
@@ -74,7 +74,7 @@ def _fleets(run: Run, stock: Stock, inputs: Inputs, rows: Ints, series: Ints) ->
 def _outcome(run: Run, planner: Planner, fleet: Fleet, pump: HeatPump, advance: Callable[[int], None]) -> Outcome:
     settings, pv = run.settings, pv_kw(run, fleet)
     plans = settings["strategy"] == "lookahead"
-    site = planner.site(fleet, settings["minimise"], pv, "peak_limit_kw" if plans else None)
+    site = planner.site(fleet, settings["minimise"], pv, "site_limit_kw" if plans else None)
     usual, bounds = first_state_of(run, pump)
     first = planner.first_state(fleet, usual, bounds, [name for name in usual if name != "running_h"])
     plan = planner.plan(Controlled(pump, settings["strategy"]), site, fleet, first, planner.windows(site), advance)

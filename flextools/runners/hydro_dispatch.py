@@ -13,6 +13,7 @@ from flextools.models.hydro.dispatch import dispatched
 from flextools.models.hydro.response import Adaptation, Management
 from flextools.models.hydro.strategy import Outlook, Valued, valued_weeks
 from flextools.models.hydro.system import MM3_PER_HOUR
+from flextools.notation import format_span
 from flextools.runners._hydro import views
 from flextools.runners._hydro.case import Case, read_case
 from flextools.runners._hydro.cut_files import cut_columns
@@ -55,6 +56,8 @@ def main(run: Run) -> None:
         cuts = [week.cuts for week in valued]
     else:
         run.settings.unused(("tolerance", "iterations"), "only computed cuts use it", run.note)
+        if run.outputs.wants("convergence"):
+            run.note("The convergence view is empty, as no cuts were computed.")
     if valued and not study.integer and not solving.wants_model:
         base_weeks = [week.schedule for week in valued]
     else:
@@ -103,6 +106,8 @@ def _response(run: Run, case: Case) -> tuple[Adaptation | None, Management | Non
         windows = [case.study.calendar.during(window) for window in settings["window"]]
         if windows:
             settings.unused(("peak_hours",), "--window picks the hours", run.note)
+        if not (case.study.periods.reserve_up.any() or case.study.periods.reserve_down.any()):
+            settings.unused(("reserve_share",), "no area needs a reserve", run.note)
         terms = Management(
             column("shiftable_pct", "shiftable"),
             column("curtailable_pct", "curtailable"),
@@ -128,8 +133,9 @@ def _response(run: Run, case: Case) -> tuple[Adaptation | None, Management | Non
 def _valued(run: Run, case: Case, solving: Solving) -> list[Valued]:
     study, settings = replace(case.study, integer=False), run.settings
     if len(study.weeks) < WEEKS_A_YEAR and not case.waters.has_target:
+        span = format_span(study.calendar.end - study.calendar.start)
         run.note(
-            f"The input looks only {counted(len(study.weeks), 'week')} ahead, and the reservoirs aim to be as full "
+            f"The input looks only {span} ahead, and the reservoirs aim to be as full "
             "then as at first. Give a year of load and pick the days with --end, or give them a final_pct."
         )
     inflows = [case.inflows.of(number, study.calendar) for number in range(len(case.inflows.scenarios))]

@@ -12,7 +12,9 @@ from flextools.tables.overlay import laid_over
 def main(run: Run) -> None:
     settings, reader = run.settings, run.reader
     overlays = [(path, False) for path in settings["typical"]] + [(path, True) for path in settings["match_weekdays"]]
-    paths = run.arguments["file"] or ([] if overlays and settings["start"] and settings["end"] else ["-"])
+    paths = run.arguments["file"] or (
+        [] if overlays and settings["start"] and settings["end"] else [run.standard_input]
+    )
     if len(settings["label"]) not in (0, len(paths) + len(overlays)):
         raise UsageError(f"Give --label once for each of the {len(paths) + len(overlays)} tables, or not at all.")
     dated = [reader.read(path, own_step=True) for path in paths]

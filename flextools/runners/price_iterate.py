@@ -2,14 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from flextools import zones
 from flextools.arrays import Floats
 from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, listed
 from flextools.models.devices.storage_heater import HEATER_HOURS, HEATER_KW
 from flextools.models.markets.iteration import Slope, Zone, fitted_slope, iterated, savings
-from flextools.models.markets.outlook import OUTLOOKS, projected, scaled_under_peak
-from flextools.notation import HOUR
+from flextools.models.markets.outlook import projected, scaled_under_peak
+from flextools.runners._futures import future_of
 from flextools.runners._metrics import emit_summary
 from flextools.runners._series import Inputs, inputs_of, long_table
 from flextools.tables import quantities
@@ -35,19 +34,8 @@ def main(run: Run) -> None:
     currency = quantities.currency_of(
         frame, [inputs.headers[name] for name in ("price_eur_mwh", "neighbour_price_eur_mwh")]
     )
-    outlook, own_year = (
-        OUTLOOKS[settings["scenario"]],
-        zones.moment(calendar.times[calendar.steps // 2], calendar.zone).year,
-    )
-    years = (settings["year"] or own_year) - own_year
-    if not years and settings["scenario"] in ("medium", "high", "low", "heating-reduction"):
-        run.note(
-            f"--scenario {settings['scenario']} differs from base only in later years than {own_year}. Give --year."
-        )
-    hour = (calendar.times - calendar.start) // HOUR
-    if settings.by_flag("seed") and not outlook.dip_chance:
-        run.note("--seed was not used: only --scenario volatile draws anything.")
-    history, draws = _zone(run, inputs), np.random.default_rng(settings["seed"]).random(hour[-1] + 1)[hour]
+    future, history = future_of(run, calendar), _zone(run, inputs)
+    outlook, years, draws = future.outlook, future.years, future.draws
     zone = projected(history, outlook, years, draws)
     # The way back out of a drawn dip says nothing about the merit order.
     slope = _slope(run, projected(history, replace(outlook, dip_chance=0), years, draws))
@@ -68,14 +56,14 @@ def main(run: Run) -> None:
     for piece in long_table(inputs.keys.drop_columns("time"), inputs, np.zeros(1, np.int64), results):
         run.emit("series", piece)
     figures = savings(zone, prices, calendar.step_hours)
-    storage = (settings["storage_kwh"] or 0) * settings["scale"] * (1 + outlook.heat_change) ** years
+    storage = (settings["storage_kwh"] or 0) * settings["scale"] * outlook.heat_factor(years)
     figures |= _in_all_units(figures, storage, (settings["dwellings"] or 0) * settings["scale"])
     figures |= {"slope": slope.value, "slope_stderr": slope.stderr, "slope_r2": slope.r2, "slope_steps": slope.steps}
     emit_summary(run, figures, currency)
     if run.wants_report:
         from flextools.report.prices import price_report
 
-        run.report(price_report(figures, f"{settings['scenario']}, {own_year + years}", calendar, currency))
+        run.report(price_report(figures, f"{settings['scenario']}, {future.year}", calendar, currency))
 
 
 def _zone(run: Run, inputs: Inputs) -> Zone:

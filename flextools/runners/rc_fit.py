@@ -138,7 +138,7 @@ def _report_problems(run: Run, fitted: list[tuple[_Logged, Identified]], failure
                 f"{logged.frame.place(row)}: the indoor temperature at {logged.frame.when(row)} is far from what the "
                 "model expects. If it is a fault, empty the cell."
             )
-        if run.settings["holdout"] and np.isnan(fit.holdout_rmse_k):
+        if run.settings["test_share"] and np.isnan(fit.holdout_rmse_k):
             run.note(f"{logged.name}: has too few readings to hold some out, so the fit is untested.")
     if problems and run.settings["strict"]:
         raise Infeasible(problems[0].removeprefix("Left out "))

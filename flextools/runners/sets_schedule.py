@@ -6,7 +6,7 @@ import numpy as np
 from flextools.arrays import Floats
 from flextools.cli.grids import NETWORK
 from flextools.cli.run import Run
-from flextools.errors import UsageError, counted, listed
+from flextools.errors import UsageError, counted
 from flextools.models.devices.battery import BATTERY_HOURS, Battery, DirectHeating, HeatingWithBattery
 from flextools.models.devices.figures import Figures, ratio
 from flextools.models.devices.planning import Device
@@ -28,15 +28,16 @@ _OF_THE_OTHER_DEVICE = {"sets": ("efficiency", "depth_of_discharge"), "battery":
 
 def main(run: Run) -> None:
     settings = run.settings
-    if idle := [settings.flag(name) for name in _OF_THE_OTHER_DEVICE[settings["device"]] if settings.by_flag(name)]:
-        raise UsageError(f"{listed(idle)}: --device {settings['device']} has no use for it. Drop it.")
+    settings.refuse(
+        _OF_THE_OTHER_DEVICE[settings["device"]], f"--device {settings['device']} has no use for it. Drop it"
+    )
     if settings["initial_kwh"] and (
         settings["state"] or (settings["balance"], settings["device"]) == ("daily", "sets")
     ):
         raise UsageError("--initial-kwh: " + ("--state gives it." if settings["state"] else "needs --balance storage."))
     planner, grid = Planner(run), _grid(run)
     if settings["objective"] == "direct":
-        planner.ignores("--objective direct", "peak_limit_kw", "network")
+        planner.ignores("--objective direct", "site_limit_kw", "network")
     if settings["balance"] == "daily":
         planner.ignores("--balance daily", "lookahead")
     if settings["power_kw"] is not None or settings["storage_kwh"] is not None:
@@ -50,7 +51,7 @@ def main(run: Run) -> None:
             for part in by_scenario(frame) if grid else [frame]:
                 inputs = inputs_of(run, part, ["area_m2"], () if grid else _FOR_THE_NETWORK)
                 ledger.add(_outcome(run, planner, _fleet(inputs), grid, advance))
-    cure = "--peak-limit-kw" if settings["peak_limit_kw"] is not None else "--power-kw or --boost-kw"
+    cure = "--site-limit-kw" if settings["site_limit_kw"] is not None else "--power-kw or --boost-kw"
     cure += ", or reinforce the network" * bool(grid)
     ledger.check(
         "shortfall_kwh",
@@ -65,9 +66,9 @@ def _grid(run: Run) -> Grid | None:
         if settings["coordinate"] != "all" and settings.by_flag("coordinate"):
             raise UsageError("--coordinate: a --network ties all series together. Drop the option.")
         return None if settings["objective"] == "direct" else read_grid(run)
-    needing = [f"--{option.name}" for option in NETWORK if settings.by_flag(option.key)]
-    if needing := needing + ["--objective losses"] * (settings["objective"] == "losses"):
-        raise UsageError(f"{listed(needing)}: needs --network.")
+    settings.refuse([option.key for option in NETWORK], "needs --network")
+    if settings["objective"] == "losses":
+        raise UsageError("--objective losses: needs --network.")
     return None
 
 
@@ -105,7 +106,7 @@ def _outcome(run: Run, planner: Planner, fleet: Fleet, grid: Grid | None, advanc
         fleet,
         objective if objective in ("variance", "losses") else settings["minimise"],
         fleet.get("pv_kw"),
-        None if direct else "peak_limit_kw",
+        None if direct else "site_limit_kw",
     )
     if grid:
         site = replace(site, network=_steering(run, grid, fleet.inputs))

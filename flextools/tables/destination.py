@@ -3,9 +3,9 @@
 import gzip
 import io
 import os
+import secrets
 import stat
 import sys
-import tempfile
 from contextlib import suppress
 from typing import IO, Any
 
@@ -14,22 +14,24 @@ import pyarrow as pa
 from flextools.errors import FlextoolsError
 
 _PIPE_BYTES = 2**20
+_OPEN_FILES = "/proc/self/fd"
 
 
 class Destination(io.RawIOBase):
     """A byte stream that takes nothing more once it is discarded, so that a failed run never looks complete."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, compresses: bool = True) -> None:
         self.name = "standard output" if path == "-" else path
         self.reader_left = False
         self._written = 0
         self._draft: str | None = None
+        self._is_nameless = False
         self._target = os.path.realpath(path)
         try:
             self._file: IO[bytes] | None = self._open(path)
         except OSError as error:
             raise self._fault(error) from error
-        self._compress = _compressor(path)
+        self._compress = _compressor(path) if compresses else None
 
     def _open(self, path: str) -> IO[bytes]:
         if path == "-":
@@ -41,8 +43,13 @@ class Destination(io.RawIOBase):
         if os.path.exists(path) and not os.path.isfile(path):
             return open(path, "wb")
         folder, name = os.path.split(self._target)
-        handle, self._draft = tempfile.mkstemp(".part", f".{name[:100]}.", folder)
-        return os.fdopen(handle, "wb")
+        self._draft = os.path.join(folder, f".{name[:100]}.{secrets.token_hex(6)}.part")
+        # Where the system has files with no name, even a killed run leaves none behind.
+        with suppress(AttributeError, OSError):
+            if os.path.isdir(_OPEN_FILES):
+                file, self._is_nameless = os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o600), "wb"), True
+                return file
+        return os.fdopen(os.open(self._draft, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600), "wb")
 
     def isatty(self) -> bool:
         return self._file is not None and self._file.isatty()
@@ -70,9 +77,19 @@ class Destination(io.RawIOBase):
                 self._file.flush()
                 if self._draft:
                     os.fsync(self._file.fileno())
+                    if self._is_nameless:
+                        self._name_draft(self._file.fileno(), self._draft)
                     os.chmod(self._draft, _mode_for(self._target))
             except OSError as error:
                 self._failed(error)
+
+    def _name_draft(self, handle: int, draft: str) -> None:
+        open_files = os.open(_OPEN_FILES, os.O_RDONLY)
+        try:
+            os.link(str(handle), draft, src_dir_fd=open_files, follow_symlinks=True)
+        finally:
+            os.close(open_files)
+        self._is_nameless = False
 
     def commit(self) -> None:
         if self._draft:
@@ -102,6 +119,17 @@ class Destination(io.RawIOBase):
 
     def _fault(self, error: OSError) -> FlextoolsError:
         return FlextoolsError(f"{self.name}: cannot be written: {error.strerror}. Check the path and the free space.")
+
+
+def write_whole(path: str, content: bytes) -> None:
+    """These very bytes, at once."""
+    destination = Destination(path, compresses=False)
+    try:
+        destination.write(content)
+        destination.finish()
+        destination.commit()
+    finally:
+        destination.discard()
 
 
 def _compressor(path: str) -> Any:

@@ -1,6 +1,6 @@
 """A table in memory that remembers where each of its rows came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -161,6 +161,11 @@ def put_columns(data: pa.Table, added: pa.Table) -> pa.Table:
     for name in added.column_names:
         data = put_column(data, name, added[name])
     return data
+
+
+def beside(labels: Mapping[str, Any], table: pa.Table) -> pa.Table:
+    """With these columns in front."""
+    return pa.table([*labels.values(), *table.columns], [*labels, *table.column_names])
 
 
 def column_of(values: Any) -> pa.Array | pa.ChunkedArray:

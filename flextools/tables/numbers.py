@@ -95,6 +95,8 @@ def typed_numbers(
     only if every cell is one.
     """
     texts = [name for name in frame.columns if name in {*quantities, *others} and is_text(frame.data[name])]
+    for name in [name for name in texts if name.lower().endswith("_pct")]:
+        frame = frame.with_column(name, pc.replace_substring_regex(frame.data[name], r"(\d)\s*%\s*$", r"\1"))
     point_is_usual = delimiter not in (";", "\t")
     quick = {}
     if decimal == "." or (decimal is None and point_is_usual):

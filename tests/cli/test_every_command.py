@@ -15,6 +15,8 @@ import pyarrow as pa
 import pytest
 from support import BIN, run, shell
 
+import flextools
+from flextools.cli.app import click_command
 from flextools.cli.registry import all_commands, command_names
 from flextools.runners._examples import NEEDS
 
@@ -41,7 +43,7 @@ SAMPLES = {
     ),
     "price-iterate": Sample("--scale 1000 --end 2024-02-01", "scheduled.csv"),
     "ace-forecast": Sample("--method regression --end 2024-03-07", "scada.csv"),
-    "aof-search": Sample("--activations 2 --generations 2 --spacing 25 --end 2024-03-08", "forecasts.csv"),
+    "aof-search": Sample("--activations 2 --iterations 2 --spacing 25 --end 2024-03-08", "forecasts.csv"),
     "hydro-dispatch": Sample(
         "--system hydro --dr dsm --blocks 1 --lookahead 0 --tolerance 1% --end 2024-01-02", "weeks.csv"
     ),
@@ -50,12 +52,14 @@ SAMPLES = {
     "der-place": Sample("--network town.csv --network-share 0.01% --resolution medium", "resources.csv"),
     "convert": Sample(""),
     "join": Sample("- --typical weather.csv"),
+    "project": Sample("--scenario volatile --year 2030"),
+    "merge": Sample("", "shard.csv"),
     "summary": Sample(""),
     "plot": Sample("-o {picture}"),
 }
 COMMANDS = all_commands()
 READERS = [command for command in COMMANDS if command.reads_tables]
-WRITERS = [command for command in COMMANDS if command.views]
+WRITERS = [command for command in READERS if command.views]
 
 
 def each(commands):
@@ -87,7 +91,7 @@ class Trial:
 
 
 def test_every_command_has_a_sample_and_example_files():
-    assert set(SAMPLES) == set(NEEDS) == {command.name for command in READERS}
+    assert set(SAMPLES) == {*NEEDS, "merge"} == {command.name for command in READERS}
 
 
 @each(READERS)
@@ -131,6 +135,20 @@ def test_views_have_their_declared_columns_and_can_all_be_saved_and_read_back(tr
         arranged = sorted if view.name in ("nodes", "branches", "bids") else list
         assert arranged(run("convert", stdin=alone.out).text.splitlines()) == arranged(alone.text.splitlines())
     assert "metric,value,unit" in (tmp_path / "summary.csv").read_text().splitlines()[0]
+
+
+@each(WRITERS)
+def test_the_python_function_gives_the_commands_tables(trial, command):
+    parsed = click_command(command).make_context(command.name, shlex.split(trial.args)).params
+    table = pd.read_parquet(io.BytesIO(run("convert", trial.file, "--to", "parquet").out))
+    options = {
+        key: table if value in ("-", ("-",)) else value for key, value in parsed.items() if value and key != "file"
+    }
+    views = [command.views[0].name, "summary"]
+    found = getattr(flextools, command.module)(*[table] * bool(command.arguments), view=views, **options)
+    for view in views:
+        expected = pa.ipc.open_stream(trial.run("--view", view, "--to", "arrow").out).read_pandas()
+        pd.testing.assert_frame_equal(found[view], expected)
 
 
 @each(READERS)
@@ -179,7 +197,11 @@ def test_a_file_is_replaced_only_on_success(trial, tmp_path):
     target.write_text("precious")
     target.chmod(0o640)
     trial.run(
-        "-o", target, "--save", f"summary={target.parent}/other.csv", stdin=trial.input + b"2099-01-01,\xff" + b",1" * 40 + b"\n"
+        "-o",
+        target,
+        "--save",
+        f"summary={target.parent}/other.csv",
+        stdin=trial.input + b"2099-01-01,\xff" + b",1" * 40 + b"\n",
     ).fails(3)
     trial.run("-o", target, "--save", f"summary={tmp_path}/nowhere/other.csv").fails(1, "nowhere", "cannot be written")
     assert target.read_text() == "precious" and list(target.parent.iterdir()) == [target]
@@ -206,7 +228,10 @@ def test_flags_beat_variables_which_beat_the_config(trial, write):
 
 @each(COMMANDS)
 def test_an_unknown_config_key_gets_a_suggestion(command, write):
-    run(command.name, "--config", write("c.toml", "qiuet = true")).fails(2, "c.toml", "'qiuet'", "Did you mean 'quiet'")
+    needed = ["bash"] * (command.name == "completion")
+    run(command.name, *needed, "--config", write("c.toml", "qiuet = true")).fails(
+        2, "c.toml", "'qiuet'", "Did you mean 'quiet'"
+    )
 
 
 @each(WRITERS)
@@ -265,7 +290,7 @@ def test_a_traceback_comes_only_with_debug(trial):
     assert debugged.status == 3 and "Traceback" in debugged.err
 
 
-@each([command for command in READERS if command.name not in ("der-place", "der-potential")])
+@each([command for command in READERS if command.name not in ("der-place", "der-potential", "merge")])
 def test_quiet_hides_warnings(trial):
     doubled = trial.input + trial.input.splitlines(keepends=True)[1]
     assert "kept once" in trial.run(stdin=doubled).err

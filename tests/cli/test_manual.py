@@ -1,19 +1,31 @@
 import re
+import shutil
 
 import pytest
 from support import ROOT, shell
 
+from flextools.cli import toolbox
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+RUNNERS = {"sh": None, "python": "python -W error::UserWarning", "r": "Rscript" if shutil.which("Rscript") else ":"}
+
+
 def shell_blocks(page):
-    return re.findall(r"(?ms)^```sh\n(.*?)^```", page.read_text())
+    """Those in other languages, as commands. R is left out where it is not installed."""
+    blocks = re.findall(r"(?ms)^```(sh|python|r)\n(.*?)^```", page.read_text())
+    return [f"{RUNNERS[kind]} - <<'BLOCK'\n{code}BLOCK" if RUNNERS[kind] else code for kind, code in blocks]
 
 
 @pytest.mark.parametrize("page", list(filter(shell_blocks, PAGES)), ids=lambda page: page.name)
 def test_shell_examples_run(page, tmp_path):
     result = shell("\n".join(shell_blocks(page)), tmp_path)
     assert result.status == 0 and ": warning: " not in result.err, result.err
+
+
+def test_the_example_of_the_toolboxs_own_page_runs():
+    assert len(shell(toolbox.EXAMPLE).rows) == 100
 
 
 def test_the_readme_shows_what_its_first_command_prints():

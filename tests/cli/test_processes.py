@@ -1,6 +1,5 @@
 """What only shows with real processes: signals, failing stages, launchers and the built package."""
 
-import os
 import shutil
 import signal
 import subprocess
@@ -11,16 +10,7 @@ import zipfile
 import pytest
 from support import BIN, ROOT, shell
 
-
-def test_a_terminated_run_leaves_no_file(tmp_path):
-    args = [BIN / "dr-scenarios", "--preset", "lv-2018", "--scenarios", "100000", "-o", tmp_path / "out.csv"]
-    with subprocess.Popen(args, stderr=subprocess.PIPE) as process:
-        while process.poll() is None and not any(file.stat().st_size for file in tmp_path.iterdir()):
-            time.sleep(0.05)
-        process.send_signal(signal.SIGTERM)
-        assert process.communicate()[1] == b""
-    assert process.returncode == 128 + signal.SIGTERM
-    assert list(tmp_path.iterdir()) == []
+MAN_PAGES = sorted(str(page.relative_to(ROOT)) for page in ROOT.glob("man/*/*"))
 
 
 def test_a_signal_stops_the_solver_in_the_middle_of_a_hard_problem(examples, tmp_path):
@@ -83,14 +73,42 @@ def test_a_launcher_builds_once_and_again_when_the_project_changes(checkout, tmp
 def test_the_wheel_holds_presets_and_man_pages(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
-    for page in os.listdir(ROOT / "man"):
-        assert any(name.endswith(f".data/data/share/man/man1/{page}") for name in names)
+    for page in MAN_PAGES:
+        assert any(name.endswith(f".data/data/share/{page}") for name in names)
     presets = [str(path.relative_to(ROOT)) for path in (ROOT / "flextools/presets").rglob("*.*")]
     assert presets and set(presets) <= set(names)
 
 
 @pytest.mark.skipif(not shutil.which("groff"), reason="needs groff")
-@pytest.mark.parametrize("page", sorted(os.listdir(ROOT / "man")))
+@pytest.mark.parametrize("page", MAN_PAGES)
 def test_man_pages_render_without_a_warning(page):
-    result = shell(f"groff -man -ww -Tutf8 -P-cbou man/{page}", ROOT)
-    assert result.err == "" and "EXIT STATUS" in result.text and "EXAMPLES" in result.text
+    result = shell(f"groff -man -ww -Tutf8 -P-cbou {page}", ROOT)
+    assert result.err == "" and "EXIT STATUS" in result.text
+    assert ("GLOSSARY" if "man7" in str(page) else "EXAMPLES") in result.text
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGTERM, 128 + signal.SIGTERM), (signal.SIGKILL, -signal.SIGKILL)]
+)
+def test_a_run_that_is_killed_as_it_writes_leaves_the_old_file_and_no_other(tmp_path, number, status):
+    target = tmp_path / "prices.csv"
+    target.write_text("precious")
+    with subprocess.Popen(
+        [BIN / "dr-scenarios", "--preset", "lv-2018", "-o", target, "--save", "series=-"], stdout=subprocess.PIPE
+    ) as process:
+        process.stdout.read(3_000_000)
+        process.send_signal(number)
+        process.stdout.read()
+    assert process.returncode == status
+    assert list(tmp_path.iterdir()) == [target] and target.read_text() == "precious"
+
+
+def test_completion_offers_commands_options_and_values():
+    script = """source <(flextools completion bash)
+    complete_() {
+      COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); COMPREPLY=(); _${1//-/_}_completion "$1"; echo "${COMPREPLY[@]}"
+    }
+    complete_ flextools hyd; complete_ dr-simulate --max-dur; complete_ der-flex --view b"""
+    assert shell(script).text.splitlines() == ["hydro-dispatch", "--max-duration", "bids"]
+    assert "#compdef der-flex" in shell("flextools completion zsh").text
+    shell("flextools completion csh").fails(2, "bash, zsh, fish")

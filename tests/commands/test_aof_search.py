@@ -3,7 +3,7 @@ import pytest
 from support import run, series, without_line
 
 STRATEGY = "minute,volume_pct,ignore_mwh\n15,100,10\n45,100,10\n"
-QUICK = "--activations", 2, "--generations", 5
+QUICK = "--activations", 2, "--iterations", 5
 
 
 def hours(*periods, start="2024-01-15"):
@@ -113,7 +113,7 @@ def test_a_decision_whose_line_is_missing_is_taken_late(replay):
 
 
 def test_the_pareto_view_trades_ace_for_energy():
-    result = run("aof-search", "--generations", 3, "--view", "pareto", stdin=wandering(3))
+    result = run("aof-search", "--iterations", 3, "--view", "pareto", stdin=wandering(3))
     table = result.table
     assert table.activations.tolist() == [1] * 7 + [2] * 7 + [3] * 7 and "stops at 3 activations" in result.err
     assert table.supplied_per_period_mwh[3] < table.supplied_per_period_mwh[0]

@@ -97,17 +97,17 @@ def test_the_optimal_battery_costs_what_an_independent_programme_finds(seed):
         "--export-price",
         "80%",
     )
-    figures = cluster(*options, "--import-limit-kw", 4.5, "--export-limit-kw", 3, "--view", "summary", **days).metrics
+    figures = cluster(*options, "--site-limit-kw", 4.5, "--export-limit-kw", 3, "--view", "summary", **days).metrics
     assert figures["cost_eur"] == pytest.approx(best / 1000, abs=1e-6)
 
 
 def test_an_import_limit_is_kept_by_planning_and_named_by_the_rule():
     day = {"price_eur_mwh": [50] * 24, "load_kw": [1] * 18 + [7] + [1] * 5}
-    options = "--battery-kwh", 10, "--battery-kw", 3, "--import-limit-kw"
+    options = "--battery-kwh", 10, "--battery-kw", 3, "--site-limit-kw"
     table = cluster(*options, 5, "--strategy", "optimal", **day).table
     assert table.import_kw.max() == 5 and table.can_reduce_kw[18] == 0
     cluster(*options, 5, **day).fails(4, "T18:00", "7 kW", "--strategy optimal")
-    cluster(*options, 3, "--strategy", "optimal", **day).fails(4, "T18:00", "4 kW", "--import-limit-kw")
+    cluster(*options, 3, "--strategy", "optimal", **day).fails(4, "T18:00", "4 kW", "--site-limit-kw")
 
 
 def test_pv_from_the_sun_or_a_capacity_factor():
@@ -187,12 +187,12 @@ def test_one_device_in_a_cluster_is_planned_as_by_its_own_command(write):
 def test_planning_together_keeps_a_limit_that_the_chain_cannot(write):
     stdin = series(price_eur_mwh=[10] * 30 + [90] * 6, temp_out_c=[2] * 36)
     heating, cars = ("--building", write("h.csv", HOUSE), "--power-kw", 3), ("--sessions", write("c.csv", CARS))
-    heated = run("hp-optimise", *heating, "--peak-limit-kw", 3, stdin=stdin).out
+    heated = run("hp-optimise", *heating, "--site-limit-kw", 3, stdin=stdin).out
     assert "short" in run("ev-charge", *cars, "--site-limit-kw", 3, stdin=heated).err
-    joint = run("cluster-sim", *heating, *cars, "--import-limit-kw", 3, stdin=stdin)
+    joint = run("cluster-sim", *heating, *cars, "--site-limit-kw", 3, stdin=stdin)
     assert joint.err == "" and (joint.table.import_kw + joint.table.can_increase_kw).max() < 3 + 1e-6
-    run("cluster-sim", *heating, *cars, "--import-limit-kw", 0.5, "--strict", stdin=stdin).fails(
-        4, "too cold", "--import-limit-kw"
+    run("cluster-sim", *heating, *cars, "--site-limit-kw", 0.5, "--strict", stdin=stdin).fails(
+        4, "too cold", "--site-limit-kw"
     )
 
 

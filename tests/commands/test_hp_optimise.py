@@ -249,7 +249,7 @@ def test_a_table_of_buildings_with_counts_and_a_shared_limit(write):
     each = run("hp-optimise", *options, "--count", 10**8, "--view", "buildings", stdin=stdin).table
     assert each.cost_eur.tolist() == pytest.approx(np.array([2e5, 3e5, 0]) * (best(days) @ days["price"]))
     total = run(
-        "hp-optimise", *options, "--coordinate", "all", "--peak-limit-kw", 10, "--view", "total", stdin=stdin
+        "hp-optimise", *options, "--coordinate", "all", "--site-limit-kw", 10, "--view", "total", stdin=stdin
     ).table
     one = reference.heat_pump(HOUSE, *days.values(), np.zeros(48), 2, (20, 24), (21, 21))[0]
     assert total.hp_kw @ days["price"] == pytest.approx(5 * one @ days["price"])

@@ -55,7 +55,7 @@ def test_a_day_by_hand():
 @given(st.integers(0, 10**6), st.sampled_from([None, 5.0]))
 def test_the_least_cost_is_that_of_an_independent_programme(seed, limit):
     days = random_days(seed)
-    options = "--power-kw", 2.2, "--storage-kwh", 6, "--initial-kwh", 1, "--peak-limit-kw", limit or "none"
+    options = "--power-kw", 2.2, "--storage-kwh", 6, "--initial-kwh", 1, "--site-limit-kw", limit or "none"
     room = limit and limit - days["load_kw"]
     expected = reference.storage_heater(days["price"], days["heat"], 2.2, 6, stored=1, room=room)
     for solver in ("auto", "highs"):
@@ -83,7 +83,7 @@ def test_shortcuts_agree_with_the_solver_and_energy_balances(seed, balance, obje
         "--boost",
         boost,
     ]
-    options += ["--objective", objective, "--boost-kw", boost_kw, "--peak-limit-kw", limit]
+    options += ["--objective", objective, "--boost-kw", boost_kw, "--site-limit-kw", limit]
     quick, solved = (schedule(*options, "--solver", solver, **days).table for solver in ("auto", "highs"))
     goal = (lambda t: t.sets_kw @ days["price"]) if objective == "cost" else (lambda t: t.load_kw @ t.load_kw)
     assert quick.shortfall_kw.sum() == pytest.approx(solved.shortfall_kw.sum(), abs=1e-5)
@@ -217,13 +217,13 @@ def test_heat_that_cannot_be_delivered_is_reported():
 @pytest.mark.parametrize("options", [[], ["--objective", "variance"], ["--device", "battery"], ["--balance", "daily"]])
 def test_a_limit_below_the_other_load_names_the_series_the_time_and_the_limit(options):
     stdin = series(building=["barn"] * 24, price_eur_mwh=NIGHTS, heat_kw=[0.5] * 24, load_kw=[1] * 9 + [7] + [1] * 14)
-    run("sets-schedule", *HEATER, "--peak-limit-kw", 5, *options, stdin=stdin).fails(
+    run("sets-schedule", *HEATER, "--site-limit-kw", 5, *options, stdin=stdin).fails(
         4, "barn", "T09:00", "7 kW", "5 kW"
     )
 
 
 @pytest.mark.parametrize(
-    "options", [["--boost-kw", 0], ["--peak-limit-kw", 3.2], ["--device", "battery", "--peak-limit-kw", 3.7]]
+    "options", [["--boost-kw", 0], ["--site-limit-kw", 3.2], ["--device", "battery", "--site-limit-kw", 3.7]]
 )
 def test_the_flexibility_can_be_delivered_and_no_more(options):
     """After the change in one step, the best that the store can do is to charge as hard as it may."""
@@ -306,7 +306,7 @@ def test_batches_change_nothing(view, monkeypatch):
 
 def test_a_shared_limit_costs_what_an_independent_programme_finds():
     stdin, days = homes(3, 24)
-    options = "--power-kw", 5, "--storage-kwh", 8, "--peak-limit-kw", 11, "--coordinate", "all"
+    options = "--power-kw", 5, "--storage-kwh", 8, "--site-limit-kw", 11, "--coordinate", "all"
     total = run("sets-schedule", *options, "--view", "total", stdin=stdin).table
     used = np.concatenate([np.cumsum(day["heat"]) for day in days])
     rows = [
@@ -338,9 +338,9 @@ def test_coordination_flattens_the_sum_and_cost_raises_its_peak():
 def test_scenarios_give_a_spread_and_are_never_pooled():
     stdin, days = homes(3, key="scenario")
     table = run(
-        "sets-schedule", *HEATER, "--coordinate", "all", "--peak-limit-kw", 6, "--view", "summary", stdin=stdin
+        "sets-schedule", *HEATER, "--coordinate", "all", "--site-limit-kw", 6, "--view", "summary", stdin=stdin
     ).table
-    costs = sorted(summary(*HEATER, "--peak-limit-kw", 6, **day)["cost_eur"] for day in days)
+    costs = sorted(summary(*HEATER, "--site-limit-kw", 6, **day)["cost_eur"] for day in days)
     row = table.set_index("metric").loc["cost_eur"]
     assert (row.value, row.p50) == pytest.approx((np.mean(costs), costs[1]))
 

@@ -154,7 +154,7 @@ def test_they_come_back_through_disturbances_and_gaps():
 def test_monte_carlo_comes_near_and_follows_its_seed():
     log, method = (
         made_up_log(HOUSES["1r1c"], 1, 300),
-        Method("1r1c", "monte-carlo", gain="off", holdout=0, samples=4000),
+        Method("1r1c", "monte-carlo", gain="off", test_share=0, samples=4000),
     )
     found = identify(log, method).chosen.building
     assert (found.c_in_kwh_k, found.r_in_out_k_kw) == approx((6, 6), rel=0.1)
@@ -172,7 +172,7 @@ def test_the_intervals_cover_the_truth_about_95_times_in_100(method, disturbance
     truth = vars(house) | {"loss_w_k": 1000 * house.loss_kw_k}
     for seed in range(100):
         fit = identify(
-            made_up_log(house, seed, disturbance_k=disturbance_k), Method("2r2c", method, holdout=0, starts=1)
+            made_up_log(house, seed, disturbance_k=disturbance_k), Method("2r2c", method, test_share=0, starts=1)
         ).chosen
         found = vars(fit.building) | {"loss_w_k": 1000 * fit.building.loss_kw_k}
         covered += [abs(found[name] - truth[name]) < 1.96 * error for name, error in fit.standard_errors.items()]

@@ -31,7 +31,7 @@ class Method:
     method: str = "kalman"
     solar: str = "auto"
     gain: str = "auto"
-    holdout: float = 0.25
+    test_share: float = 0.25
     every: int | None = None
     """Seconds between the readings that are used, or None to find out."""
     starts: int = 3
@@ -154,7 +154,7 @@ def _held_out(estimate: Estimate, method: Method) -> Floats:
     """Fit the same structure without the end of the log, and run it free from the last reading that it has seen."""
     log = estimate.problem.log
     predicted = np.full(len(log), nan)
-    kept = round(len(log.seen) * (1 - method.holdout))
+    kept = round(len(log.seen) * (1 - method.test_share))
     if FEWEST_READINGS * 3 // 4 <= kept < len(log.seen):
         last = int(log.seen[kept - 1]) * log.every
         trained = _solved(replace(estimate.problem, log=log.at(slice(last + 1))), method, estimate)

@@ -32,6 +32,8 @@ class Activation:
     kw: Floats
     """The mean while it is held."""
     costs: Floats
+    changes: Floats
+    """Of the draws, from the bid's step."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,18 @@ class Split:
             shares, changes = self._solved(kw, shares, solver)
             activations = [self._by_solver(turns, change) for turns, change in zip(self._turns, changes, strict=True)]
         taken = offers.kw * np.where(offers.divisible, shares, shares.round())
+        beyond = float(taken.sum() + sum(each.kw.sum() for each in activations) - kw)
         for own in self._pool:
             for number, (part, base) in enumerate(own.parts()):
                 mine = (offers.part == number) & np.isin(offers.device, part.device)
                 each = np.bincount(np.searchsorted(part.device, offers.device[mine]), taken[mine], len(part.device))
                 if len(columns := np.flatnonzero(each > TINY_KW)):
-                    activations.append(self._by_rule(part, base, columns, each[columns].astype(np.float64)))
+                    given = each[columns].astype(np.float64)
+                    if beyond > 10 * TINY_KW:
+                        spare = part.spare_kw(base, self._call(columns), given)
+                        cut = np.clip(beyond - np.cumsum(spare) + spare, 0, spare)
+                        given, beyond = given - cut, beyond - cut.sum()
+                    activations.append(self._by_rule(part, base, columns, given))
         return activations
 
     def _call(self, columns: Ints) -> Call:
@@ -133,4 +141,4 @@ class Split:
     def _applied(self, device: Ints, base: Floats, columns: Ints, changes: Floats, costs: Floats) -> Activation:
         changes = changes[: len(base) - self._bid.step]
         base[self._bid.step : self._bid.step + len(changes), columns] += changes
-        return Activation(device, -self._bid.sign * changes[: self._terms.hold].mean(0), costs)
+        return Activation(device, -self._bid.sign * changes[: self._terms.hold].mean(0), costs, changes)

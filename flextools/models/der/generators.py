@@ -68,6 +68,11 @@ class Generators(Part):
         costs: Floats = switches * self._switch(base, call)[1] * self.start_cost[call.column]
         return costs
 
+    def spare_kw(self, base: Floats, call: Call, kw: Floats) -> Floats:
+        starts = (kw > self._eased(base, call) + TINY_KW) & (call.sign == UP)
+        spare: Floats = starts * (kw - self.minimum[call.column])
+        return spare
+
     def _states(self, base: Floats) -> tuple[Bools, Floats]:
         on = base < -TINY_KW
         return on, -base - on * self.minimum

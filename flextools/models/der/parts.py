@@ -90,6 +90,10 @@ class Part:
     def start_costs(self, base: Floats, call: Call, kw: Floats) -> Floats:
         return 0 * kw
 
+    def spare_kw(self, base: Floats, call: Call, kw: Floats) -> Floats:
+        """How much less it could give of an indivisible offer, once that is taken."""
+        return 0 * kw
+
     def faults(self, base: Floats, terms: Terms) -> Bools:
         """Where a baseline is beyond what the device can do at all."""
         return (base < self.low - 1e-4) | (base > self.high + 1e-4)

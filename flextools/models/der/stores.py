@@ -14,6 +14,7 @@ from flextools.solve.solver import Solver
 
 _SETTLING_HOURS = 24
 _KEPT = 1e-9
+_ROUNDS = 45
 _UNDER, _OVER, _UNCLOSED = 1000, 10, 5
 """Penalties, in the dearest kWh. Sun may overheat a house, which must not make it pay to let it go cold first."""
 _EARLY, _IDLE = 1e-6, 1e-5
@@ -72,15 +73,28 @@ class Stores(Part):
         """Newton's method from the power limit down. How far a level strays is convex in the kW, but for the kink
         between charging and discharging, where the steeper slope keeps the steps from going too far."""
         kw, slack = call.least(self.room(base, call.sign)), self._slack(base, call.sign)
-        open_ = np.flatnonzero(kw > TINY_KW)
-        while len(open_):
-            own, cut = call.only(open_), np.zeros(len(open_))
-            for later, (_, stray, slope) in enumerate(self._walk(base, own, kw[open_])):
+
+        def cut_of(chosen: Ints, tried: Floats) -> Floats:
+            own, cut = call.only(chosen), np.zeros(len(chosen))
+            for later, (_, stray, slope) in enumerate(self._walk(base, own, tried)):
                 due = self._is_due(own, later)
                 excess = np.where(own.inside(later), stray - own.of(slack, later) * ~due, 0)
                 cut = np.maximum(cut, np.where(excess > _KEPT, excess / np.maximum(slope, 1e-300), 0))
+            return cut
+
+        open_ = np.flatnonzero(kw > TINY_KW)
+        for _ in range(_ROUNDS):
+            if not len(open_):
+                return [kw]
+            cut = cut_of(open_, kw[open_])
             kw[open_] = np.maximum(kw[open_] - cut, 0)
             open_ = open_[(cut > 1e-13 * kw[open_]) & (kw[open_] > TINY_KW)]
+        # With low efficiencies the two slopes are far apart and the steps tiny, so bisection ends the search.
+        low, width = np.zeros(len(open_)), kw[open_]
+        for _ in range(_ROUNDS * bool(len(open_))):
+            width = width / 2
+            low += width * (cut_of(open_, low + width) == 0)
+        kw[open_] = low
         return [kw]
 
     def changes(self, base: Floats, call: Call, kw: Floats) -> Iterator[Floats]:

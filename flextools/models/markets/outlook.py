@@ -18,6 +18,15 @@ class Outlook:
     spread: float = 1.0
     """Of prices and demands around their means, against the historical one."""
 
+    def of_demand(self, values: Floats) -> Floats:
+        return values if self.spread == 1 else values.mean() + self.spread * (values - values.mean())
+
+    def of_price(self, values: Floats, years: int, draws: Floats) -> Floats:
+        return (1 + self.price_change) ** years * np.where(draws < self.dip_chance, 0.1, 1) * self.of_demand(values)
+
+    def heat_factor(self, years: int) -> float:
+        return (1 + self.heat_change) ** years
+
 
 OUTLOOKS = {
     "base": Outlook(),
@@ -31,19 +40,12 @@ OUTLOOKS = {
 
 
 def projected(zone: Zone, outlook: Outlook, years: int, draws: Floats) -> Zone:
-    """`draws` are uniform numbers, one for each step and the same within an hour."""
-
-    def narrowed(values: Floats) -> Floats:
-        return values if outlook.spread == 1 else values.mean() + outlook.spread * (values - values.mean())
-
-    growth = (1 + outlook.price_change) ** years * np.where(draws < outlook.dip_chance, 0.1, 1)
-    heating = (1 + outlook.heat_change) ** years
     return replace(
         zone,
-        **{name: growth * narrowed(getattr(zone, name)) for name in ("price", "neighbour_price")},
-        **{name: narrowed(getattr(zone, name)) for name in ("demand", "partner_demand", "neighbour_demand")},
-        direct=heating * zone.direct,
-        stored=heating * zone.stored,
+        **{name: outlook.of_price(getattr(zone, name), years, draws) for name in ("price", "neighbour_price")},
+        **{name: outlook.of_demand(getattr(zone, name)) for name in ("demand", "partner_demand", "neighbour_demand")},
+        direct=outlook.heat_factor(years) * zone.direct,
+        stored=outlook.heat_factor(years) * zone.stored,
     )
 
 

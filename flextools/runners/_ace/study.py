@@ -75,7 +75,7 @@ class Study:
                 )
             if count < _FEW_PERIODS * activations:
                 run.note(f"Only {counted(count, 'period')}{which} to train on, so the strategy may fit their chance.")
-            generations, seed = run.settings["generations"], run.settings["seed"]
+            generations, seed = run.settings["iterations"], run.settings["seed"]
             found[days] = searched(self.objective(days, weights), bounds, activations, generations, seed, advance)
         return found
 

@@ -1,7 +1,8 @@
 """The accepted bids of --accept and --accepted, dispatched in the order of their times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
@@ -10,15 +11,14 @@ from flextools.cli.der_tables import ACCEPTED
 from flextools.cli.run import Run
 from flextools.errors import DataError, FlextoolsError, Infeasible, UsageError, listed, shown, suggestion
 from flextools.models.calendar import Calendar
-from flextools.models.der.dispatch import Accepted, Activation, Split
+from flextools.models.der.delivery import ROUNDING_KW, Delivered, Delivery, Lacking
+from flextools.models.der.dispatch import Accepted
 from flextools.models.der.parts import DOWN, UP, Terms
 from flextools.models.der.pool import Scheduled
 from flextools.notation import format_duration
 from flextools.runners._der.devices import Listed
 from flextools.runners._sheets import Sheet
 from flextools.runners._solving import Solving
-
-_ROUNDING_KW = 1e-4
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,7 @@ class Bid:
 
 def read_bids(run: Run, table: Listed, calendar: Calendar, terms: Terms) -> list[Bid]:
     rows: list[tuple[float, float, str | None, str, type[FlextoolsError]]] = [
-        (zones.instant_of(when, calendar.zone), kw, node, "--accept", UsageError)
-        for when, kw, node in run.settings["accept"]
+        (_instant(when, calendar.zone), kw, node, "--accept", UsageError) for when, kw, node in run.settings["accept"]
     ]
     if run.settings["accepted"]:
         records = run.side_records(run.settings["accepted"])
@@ -69,20 +68,34 @@ def read_bids(run: Run, table: Listed, calendar: Calendar, terms: Terms) -> list
     return bids
 
 
-def deliver(run: Run, pool: Sequence[Scheduled], terms: Terms, bid: Bid, solving: Solving) -> list[Activation]:
-    split, solver = Split(pool, terms, bid.accepted, run.settings["relay"]), solving.solver()
-    most = split.most_kw(solver)
-    if bid.kw > most + _ROUNDING_KW:
-        raise Infeasible(
-            f"The devices can hold only {most:,.3f} kW {bid.words}, not {bid.kw:,g} kW. --view envelope shows what "
-            "they "
-            "can before any bid is accepted."
+def _instant(when: datetime, zone: str) -> int:
+    first, second = (zones.instant_of(when.replace(fold=fold), zone) for fold in (0, 1))
+    if first != second:
+        problem = "comes twice" if first < second else "does not exist"
+        raise UsageError(
+            f"--accept: {when:%Y-%m-%d %H:%M} {problem} on the input's clock. Give it with its offset, like "
+            f"{zones.iso(first, zone)}."
         )
-    activations = split.deliver(min(bid.kw, most), solver)
-    solving.record(solver.stopped, solver.worst_gap)
-    if (delivered := sum(own.kw.sum() for own in activations)) > bid.kw + 10 * _ROUNDING_KW:
-        run.note(
-            f"{delivered:,.6g} kW are delivered {bid.words}, not {bid.kw:,g} kW, as some devices run whole or not "
-            "at all."
-        )
-    return activations
+    return first
+
+
+def deliver(
+    run: Run, pool: Sequence[Scheduled], terms: Terms, bids: Sequence[Bid], solving: Solving
+) -> Iterator[Delivered]:
+    delivery = Delivery(pool, terms, [bid.accepted for bid in bids], run.settings["relay"])
+    for bid in bids:
+        solver = solving.solver()
+        done = delivery.deliver(bid.accepted, bid.kw, solver)
+        solving.record(solver.stopped, solver.worst_gap)
+        if isinstance(done, Lacking):
+            beside = f", beside {done.rebound_kw:,.3f} kW of rebound from earlier bids" * bool(done.rebound_kw)
+            raise Infeasible(
+                f"The devices can hold only {done.most_kw:,.3f} kW {bid.words}{beside}, not {bid.kw:,g} kW. "
+                "--view envelope shows what they can before any bid is accepted."
+            )
+        if done.kw > bid.kw + 10 * ROUNDING_KW:
+            run.note(
+                f"{done.kw:,.6g} kW are delivered {bid.words}, not {bid.kw:,g} kW, as some devices run whole or "
+                "rebound from an earlier bid."
+            )
+        yield done

@@ -22,6 +22,7 @@ from flextools.units import in_currency
 OTHER = "other"
 """The device that stands for the input's own loads."""
 
+_OTHER_KINDS = {"pv": "solar", "car": "ev", "hp": "heat-pump", "bess": "battery", "water-heater": "boiler"}
 _WORDS = "device", "node", "kind", "window", "profile", "cycle", "reactive"
 _SIGNED = "min_kvar", "max_kvar", "min_temp_c", "max_temp_c", "room_temp_c", "operating_eur_mwh", "subsidy_eur_mwh"
 _POSITIVE = (
@@ -54,12 +55,15 @@ def read_devices(run: Run, step: int, currency: str) -> Listed:
     if not run.settings["devices"]:
         raise UsageError("Give the devices with --devices FILE. `flextools example der-flex` writes a table of them.")
     sheet = Sheet(run.side_table(run.settings["devices"]), DEVICES, run.note, {"device": ("name",), "kind": ("type",)})
-    names, kind = sheet.names("device"), sheet.among("kind", NAMES, "the kinds")
+    names, kind = sheet.names("device"), sheet.among("kind", NAMES, "the kinds", others=_OTHER_KINDS)
     sheet.refuse(np.array(names) == OTHER, "device", "is kept for the input's own loads. Rename it.")
     values: dict[str, Floats] = {}
+    rate = 1 if currency == "eur" else run.settings["eur_rate"]
+    if currency == "eur":
+        run.settings.unused(["eur_rate"], "the prices are in EUR", run.note)
     for column in DEVICES.columns:
         if column.name not in _WORDS:
-            values[column.name] = _numbers(sheet, column.name, kind, values.get("power_kw", 1.0), currency)
+            values[column.name] = _numbers(sheet, column.name, kind, values.get("power_kw", 1.0), currency, rate)
     usual = [KINDS[name] for name in NAMES]
     for name, fits in (
         ("window", [own.window is not None for own in usual]),
@@ -81,7 +85,7 @@ def read_devices(run: Run, step: int, currency: str) -> Listed:
     return listed
 
 
-def _numbers(sheet: Sheet, name: str, kind: Ints, power: Floats | float, currency: str) -> Floats:
+def _numbers(sheet: Sheet, name: str, kind: Ints, power: Floats | float, currency: str, rate: float | None) -> Floats:
     defaults = [(REACTIVE | KINDS[each].defaults).get(name) for each in NAMES]
     applies = np.take([own is not None for own in defaults], kind)
     usual = np.take([own.factor if isinstance(own, PerKw) else own or 0.0 for own in defaults], kind)
@@ -90,13 +94,15 @@ def _numbers(sheet: Sheet, name: str, kind: Ints, power: Floats | float, currenc
     given = sheet.numbers(name, np.nan, -np.inf if name in _SIGNED else 0, most)
     _refuse_idle(sheet, name, ~applies & (np.nan_to_num(given) != 0), kind)
     if "_eur" in name:
-        if name in sheet and quantities.currency_of(sheet.frame, [sheet.headers[name]]) != currency:
+        written = quantities.currency_of(sheet.frame, [sheet.headers[name]]) if name in sheet else currency
+        cure = f"Give {in_currency(name, currency)}, or the {currency.upper()} of one EUR with --eur-rate."
+        if written != currency and not (written == "eur" and rate):
             raise DataError(
-                f"{sheet.frame.name}: has {sheet.headers[name]}, but the prices are in {currency.upper()}. Give "
-                "both in one."
+                f"{sheet.frame.name}: has {sheet.headers[name]}, but the prices are in {currency.upper()}. "
+                + (cure if written == "eur" else "Give both in one.")
             )
-        foreign = np.isnan(given) & (usual != 0) & (currency != "eur")
-        sheet.refuse(foreign, name, f"has a default in EUR only. Give {in_currency(name, currency)}.")
+        sheet.refuse(np.isnan(given) & (usual != 0) & (not rate), name, f"has a default in EUR only. {cure}")
+        usual, given = usual * (rate or 1), given * (rate if rate and written != currency else 1)
     values = np.where(np.isnan(given), usual, given)
     sheet.refuse(np.isnan(values), name, "has no default for this kind. Fill it in.")
     sheet.refuse(applies & (values == 0) & (name in _POSITIVE), name, "must be above zero. Correct it.")

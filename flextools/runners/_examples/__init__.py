@@ -32,7 +32,7 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "resources.csv": ("totals of a country's distributed resources", portfolio.RESOURCES.encode),
     "town.csv": ("medium-voltage network of three feeders", portfolio.TOWN.encode),
     "devices.csv": ("devices of every family in that network", portfolio.DEVICES.encode),
-    "days.csv": ("prices and weather of a winter day and night, by the quarter hour", portfolio.days),
+    "days.csv": ("prices and weather of a mild winter day and night, by the quarter hour", portfolio.days),
     "hydro/load.csv": ("load and wind of four areas in 2024", hydro.load),
     "hydro/inflow.csv": ("weekly inflow of a normal, a dry and a wet year", hydro.inflow),
     **{f"hydro/{name}.csv": (f"{name} of that system", text.encode) for name, text in hydro.TABLES.items()},
@@ -65,6 +65,7 @@ NEEDS = {
     "der-place": ["resources.csv", "town.csv", "days.csv"],
     "convert": ["prices-2023.csv", "prices-2024.csv", "meter.csv"],
     "join": ["history.csv", "weather.csv", "load.csv"],
+    "project": ["heating.csv"],
     "summary": ["history.csv"],
     "plot": ["history.csv"],
 }

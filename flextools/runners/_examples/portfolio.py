@@ -53,6 +53,7 @@ lights,harbour,curtailable,25,,,,16:00-08:00,
 def days() -> bytes:
     calendar = period(datetime(2024, 1, 15), datetime(2024, 1, 16, 6), step=15 * MINUTE)
     temperature, sun = climate(calendar)
+    temperature = np.round(temperature + 14, 1)  # a mild day, which the default heat pump can meet
     wind = np.round(np.maximum(5.5 + 1.5 * spells(calendar, 51, 0.3), 0), 1)
     return series(
         calendar, price_eur_mwh=price(calendar, 1), temp_out_c=temperature, solar_w_m2=sun, wind_speed_m_s=wind

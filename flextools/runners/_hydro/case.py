@@ -58,6 +58,12 @@ def read_case(run: Run) -> Case:
             f"{inputs.frame.place(inputs.frame.series[area].start)}: nothing in {folder.path} supplies the area "
             f"{shown(areas.names[area])}. Add a unit or a line, or pick the others with --where area=NAME."
         )
+    if (unloaded := areas.names[len(inputs.frame.series) :]) and (settings["area"] or settings["where"]):
+        run.note(
+            f"{listed(unloaded)}: no load is left there after --area or --where, but they still generate and trade."
+        )
+    if line_names and (islands := set(range(len(areas.names))) - {*lines.start, *lines.end}):
+        run.note(f"{folder.path}: no line reaches {listed(areas.names[at] for at in sorted(islands))}.")
     rationing = areas.column("rationing_price_eur_mwh", "rationing_price", 1e-6)
     penalties = settings["spill_penalty"], settings["bypass_penalty"]
     system = System(rationing, lines, plants.units, waters.reservoirs, *penalties)
@@ -73,6 +79,9 @@ def read_case(run: Run) -> Case:
     cuts = None
     if settings["cuts"]:
         cuts = read_cuts(folder.opened(settings["cuts"], CUTS), waters, weeks)
+        worth = np.max([own.value.max(0) for own in cuts], 0) / np.maximum(waters.reservoirs.mwh_per_mm3, 1e-9)
+        if 0 < worth.max(initial=0) < 1:
+            run.note(f"{settings['cuts']}: values no MWh above {worth.max():.2g}. Are its values for each Mm³?")
     elif not computes:
         cuts = [constant_value(system, settings["water_value"] or 0, waters.volume)] * len(weeks)
     names = Names(areas.names, plants.names, waters.names, line_names)
@@ -118,6 +127,8 @@ def _period(run: Run, inputs: Inputs) -> tuple[int, int]:
             f"{inputs.frame.name}: no row is left after --start and --end. It runs from {inputs.frame.when(0)} to "
             f"{zones.iso(given.end, given.zone)}."
         )
+    if end and zones.instant_of(end, given.zone) > given.end:
+        run.note(f"{inputs.frame.name}: ends at {zones.iso(given.end, given.zone)}, before --end.")
     return first, stop
 
 

@@ -8,6 +8,7 @@ from flextools.cli.hydro_tables import SYSTEM_TABLES
 from flextools.cli.run import Run
 from flextools.errors import DataError, FlextoolsError, UsageError, listed, suggestion
 from flextools.runners._sheets import Sheet
+from flextools.tables.formats.source import HeldFolder
 from flextools.units import unit_of
 
 _ENDINGS = "csv", "tsv", "txt", "parquet", "pq", "arrow", "arrows", "feather", "jsonl", "json", "xlsx", "xls", "ods"
@@ -28,11 +29,11 @@ class Folder:
         if not self.path:
             raise UsageError("Give the system's folder with --system DIR. `flextools example hydro DIR` writes one.")
         try:
-            files = sorted(os.listdir(self.path))
+            files = [] if isinstance(self.path, HeldFolder) else sorted(os.listdir(self.path))
         except OSError as error:
             raise FlextoolsError(f"--system {self.path}: {error.strerror}. Give a folder of tables.") from error
         known = [view.name for view in SYSTEM_TABLES]
-        self._files: dict[str, list[str]] = {}
+        self._files = {name: [table] for name, table in getattr(self.path, "tables", {}).items()}
         for file in files:
             stem, _, ending = file.lower().removesuffix(".gz").removesuffix(".zst").rpartition(".")
             if ending in _ENDINGS:

@@ -1,5 +1,6 @@
 """Load, offers and inflow on the model's steps, from the first day to the end of the outlook."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,7 @@ def outlook_of(given: Calendar, first: int, stop: int, looks_far: bool) -> Calen
 def periods_of(folder: Folder, inputs: Inputs, calendar: Calendar, areas: Areas, plants: Plants) -> Periods:
     """With no inflow yet."""
     given = inputs.calendar
-    rows = (_repeated(calendar.times, given.start, given.end, _WHOLE_WEEKS) - given.start) // given.step
+    rows = (_by_weekday(calendar.times, given.start, given.end) - given.start) // given.step
 
     def by_area(name: str, usual: Floats | float = 0.0) -> Floats:
         values = np.zeros((calendar.steps, len(areas.names))) + usual
@@ -58,7 +59,7 @@ def periods_of(folder: Folder, inputs: Inputs, calendar: Calendar, areas: Areas,
             own = sheet.numbers(name, np.nan, -np.inf if name.startswith("cost") else 0)
             for part in sheet.frame.series:
                 if not np.isnan(own[part]).all():
-                    values[:, owners[part.start]] = _on_steps(sheet, part, name, own, calendar, _WHOLE_WEEKS)
+                    values[:, owners[part.start]] = _on_steps(sheet, part, name, own, calendar, _by_weekday)
     ones = np.ones((calendar.steps, 1))
     return Periods(
         hours=ones * calendar.step_hours,
@@ -107,7 +108,7 @@ class Inflows:
         if sheet and sheet.frame.timed:
             for part in sheet.frame.series:
                 if self._scenario[part.start] == scenario:
-                    values = _on_steps(sheet, part, "inflow_m3_s", self._values, calendar, _YEAR)
+                    values = _on_steps(sheet, part, "inflow_m3_s", self._values, calendar, _by_date)
                     inflow[:, self._owner[part.start]] = values
         elif sheet:
             inflow[:, np.unique(self._owner)] = self._by_week(sheet, scenario, calendar.iso_week)
@@ -130,24 +131,43 @@ class Inflows:
         return values
 
 
-def _repeated(times: Ints, start: int, end: int, year: int) -> Ints:
-    """Times outside a span of a year or more, moved into it by whole years."""
-    years = np.where(times < start, (times - start) // year, np.maximum(-((end - 1 - times) // year), 0))
-    moved: Ints = times - years * year
-    return moved
+def _years_outside(times: Ints, start: int, end: int, year: int) -> Ints:
+    return np.where(times < start, (times - start) // year, np.maximum(-((end - 1 - times) // year), 0))
 
 
-def _on_steps(sheet: Sheet, part: slice, name: str, values: Floats, calendar: Calendar, year: int) -> Floats:
+def _by_weekday(times: Ints, start: int, end: int) -> Ints:
+    """Times outside a span of a year or more, moved into it by years of 52 weeks."""
+    return times - _years_outside(times, start, end, _WHOLE_WEEKS) * _WHOLE_WEEKS
+
+
+def _by_date(times: Ints, start: int, end: int) -> Ints:
+    """Likewise, to the same date and hour. A 29 February that the year lacks is its 1 March."""
+    months = times.astype("M8[s]").astype("M8[M]")
+    within = times - months.astype("M8[s]").astype(np.int64)
+
+    def moved(years: Ints) -> Ints:
+        found: Ints = (months - 12 * years).astype("M8[s]").astype(np.int64) + within
+        return found
+
+    years = _years_outside(times, start, end, _YEAR)
+    return moved(years + (moved(years) >= end) - (moved(years) < start))
+
+
+def _on_steps(
+    sheet: Sheet, part: slice, name: str, values: Floats, calendar: Calendar, repeated: Callable[[Ints, int, int], Ints]
+) -> Floats:
     """The mean of one series over each step."""
     frame = sheet.frame.take(part)
     if not frame.timed:
         raise frame.fault(0, sheet.headers["time"], "is no date. Write it like 2024-01-15T08:00+01:00.")
+    if frame.spans is None:
+        raise DataError(f"{frame.name}: one row does not show how long it holds. Give a row for each step.")
     frame = gapless(frame, [], lambda _: None)
     frame.refuse(np.isnan(values[part]), sheet.headers[name], "gives no value. Fill it in, or give --fill.")
     edges = np.append(frame.times, frame.ends[-1])
     start, end, times = int(edges[0]), int(edges[-1]), calendar.times
     if end - start >= _WHOLE_WEEKS:
-        times = np.clip(_repeated(times, start, end, year), start, end - calendar.step)
+        times = np.clip(repeated(times, start, end), start, end - calendar.step)
     elif start > calendar.start or end < calendar.end:
         span, needed = (
             " to ".join(zones.iso(at, calendar.zone) for at in ends)

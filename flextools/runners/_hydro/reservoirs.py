@@ -40,8 +40,6 @@ def read_waters(run: Run, folder: Folder, areas: Areas, plants: list[str]) -> Wa
     usual = sheet.shares("initial_pct", np.where(most > 0, np.nan if filling is None else filling, 0))
     sheet.refuse(np.isnan(usual), "initial_pct", "gives no value. Fill it in, or give --filling.")
     sheet.refuse((usual * most < least - 1e-9) & (filling is None), "initial_pct", "is below min_mm3. Correct it.")
-    if filling is None and 0 < usual.max() <= 0.01:
-        run.note(f"{sheet.frame.name}: no initial_pct is above 1 %. For a reservoir that is half full, write 50.")
 
     def route(name: str, blank: Ints | int) -> Ints:
         numbers = sheet.among(name, [*names, "sea"] if "sea" not in names else names, KNOWN, blank)

@@ -27,14 +27,18 @@ def read_columnar(source: Source, path: str) -> Iterator[Raw]:
             if batch.num_columns > limits.COLUMNS:
                 raise DataError(f"{source.name}: more than {limits.COLUMNS:,} columns, which is the limit.")
             batch.validate(full=True)
-            data = pa.table([_plain(column) for column in batch.columns], names=batch.schema.names)
-            yield Raw(Frame.of(data, source.name, row), typed=True)
-            row += len(data)
+            yield raw_of(batch, source.name, row)
+            row += len(batch)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise DataError(
             f"{source.name}: the {kind} data is cut off or damaged after {row - 1:,} rows. "
             "If it comes from a pipe, look at the error of the command before."
         ) from error
+
+
+def raw_of(data: pa.Table | pa.RecordBatch, name: str, first_row: int) -> Raw:
+    plain = pa.table([_plain(column) for column in data.columns], names=data.schema.names)
+    return Raw(Frame.of(plain, name, first_row), typed=True)
 
 
 def _stream(source: Source) -> Iterator[pa.RecordBatch]:
@@ -82,7 +86,7 @@ def _batches(file: pa.NativeFile, kind: str) -> Iterator[pa.RecordBatch]:
 def _plain(column: pa.Array) -> pa.Array:
     """The column in one of the few types that the rest of the reader knows."""
     if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+        column = column.cast(column.type.value_type)
     kind = column.type
     if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
         return column.cast(pa.string()).cast(pa.float64())  # by way of text, so that 0.1 stays 0.1

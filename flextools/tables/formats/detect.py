@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 from flextools.errors import Note
 from flextools.tables.formats import documents
-from flextools.tables.formats.columnar import STREAM_START, read_columnar
+from flextools.tables.formats.columnar import STREAM_START, raw_of, read_columnar
 from flextools.tables.formats.decoding import Text
 from flextools.tables.formats.delimited import read_delimited
 from flextools.tables.formats.raw import Raw
-from flextools.tables.formats.source import open_source
+from flextools.tables.formats.source import Held, open_source
 from flextools.tables.options import ReadOptions
 
 
@@ -19,6 +19,9 @@ class NoTable(Exception):
 def read_raw(
     path: str, options: ReadOptions, note: Note, is_document: Callable[[str], bool] | None = None
 ) -> Iterator[Raw]:
+    if isinstance(path, Held):
+        yield raw_of(path.table, str(path), 1)
+        return
     with open_source(path) as source:
         magic = source.peek(8)
         if magic.startswith((b"PAR1", b"ARROW1", STREAM_START)):

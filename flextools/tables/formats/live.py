@@ -1,20 +1,17 @@
 """A feed of CSV or JSON Lines, one line at a time as it arrives."""
 
 import csv
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from functools import partial
-from typing import IO
 
 import numpy as np
 import pyarrow as pa
 
 from flextools import limits
-from flextools.errors import DataError, FlextoolsError, shown
+from flextools.errors import DataError, shown
 from flextools.tables.formats.documents import parse_json
 from flextools.tables.formats.raw import Raw, column_from
-from flextools.tables.formats.source import display_name
+from flextools.tables.formats.source import display_name, open_stream
 from flextools.tables.frame import Frame, Origin
 
 
@@ -34,11 +31,7 @@ def live_rows(path: str, encoding: str | None) -> Iterator[Callable[[], Raw]]:
 
 
 def _lines(path: str, name: str) -> Iterator[bytes]:
-    with ExitStack() as stack:
-        try:
-            stream: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        except OSError as error:
-            raise FlextoolsError(f"{path}: cannot be opened: {error.strerror}. Check the path.") from error
+    with open_stream(path) as stream:
         while line := stream.readline(limits.LINE_BYTES):
             if len(line) == limits.LINE_BYTES:
                 raise DataError(f"{name}: has a line of more than {limits.LINE_BYTES // 2**20} MiB, the limit.")

@@ -8,7 +8,7 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -78,19 +78,47 @@ def display_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
+class Held(str):
+    """A table in memory, which stands where a path would. The text is its name in messages."""
+
+    table: pa.Table
+
+    def __new__(cls, name: str, table: pa.Table) -> "Held":
+        held = super().__new__(cls, name)
+        held.table = table
+        return held
+
+
+class HeldFolder(str):
+    """Likewise for a folder."""
+
+    tables: Mapping[str, str]
+
+    def __new__(cls, name: str, tables: Mapping[str, str]) -> "HeldFolder":
+        held = super().__new__(cls, name)
+        held.tables = tables
+        return held
+
+
 @contextmanager
-def open_source(path: str) -> Iterator[Source]:
+def open_stream(path: str) -> Iterator[IO[bytes]]:
     if path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("No input. Name a file or pipe a table in; --help has examples.")
-        yield _unpacked(Source(sys.stdin.buffer, display_name(path)))
+        yield sys.stdin.buffer
         return
     try:
         stream = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise FlextoolsError(f"{path}: cannot be opened: {error.strerror}. Check the path.") from error
     with stream:
-        yield _unpacked(Source(stream, path))
+        yield stream
+
+
+@contextmanager
+def open_source(path: str) -> Iterator[Source]:
+    with open_stream(path) as stream:
+        yield _unpacked(Source(stream, display_name(path)))
 
 
 def _unpacked(source: Source) -> Source:

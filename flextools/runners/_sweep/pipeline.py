@@ -1,0 +1,111 @@
+"""A pipeline as its user wrote it, taken apart before any value is put in."""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from flextools.cli.app import click_command
+from flextools.cli.declare import Command
+from flextools.cli.registry import command_names, load_command
+from flextools.errors import Note, UsageError, listed, shown, suggestion
+
+WRITTEN = "output", "save", "write_model"
+"""The options that name files to write."""
+_PLACE = re.compile(r"\{([^{}]+)\}")
+
+
+@dataclass(frozen=True)
+class Stage:
+    command: Command
+    given: dict[str, Any]
+    """Arguments and flags by their keys, as the command line parser gives them."""
+
+    def filled(self, values: Mapping[str, str]) -> "Stage":
+        def fill(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(fill, value))
+            return _PLACE.sub(lambda found: values[found[1]], value) if isinstance(value, str) else value
+
+        return Stage(self.command, {key: fill(value) for key, value in self.given.items()})
+
+    def places(self, but: Sequence[str] = ()) -> set[str]:
+        values = [value for key, value in self.given.items() if key not in but]
+        texts = [each for value in values for each in (value if isinstance(value, tuple) else [value])]
+        return {name for text in texts if isinstance(text, str) for name in _PLACE.findall(text)}
+
+
+def stages_of(
+    words: Sequence[str], parameters: Sequence[str], labels_allowed: Sequence[str], note: Note
+) -> list[Stage]:
+    """Each parameter has a place in the result, or is one of those that may be mere labels."""
+    parts: list[list[str]] = [[]]
+    for word in _split(words[0]) if len(words) == 1 else words:
+        if word == "|":
+            parts.append([])
+        else:
+            parts[-1].append(word)
+    stages = [_stage(part) for part in parts]
+    places = {name for stage in stages for name in stage.places()}
+    for name in sorted(places - set(parameters))[:1]:
+        raise UsageError(f"The pipeline has {{{name}}}, which no --set or --table gives.{suggestion(name, parameters)}")
+    # A place in the name of an output changes no result.
+    acting = {name for stage in stages for name in stage.places(but=WRITTEN)}
+    for name in [name for name in parameters if name not in acting]:
+        owners = [
+            (stage, option)
+            for stage in stages
+            for option in stage.command.options
+            if name.replace("_", "-") in option.names
+        ]
+        if len(owners) > 1:
+            names = listed(stage.command.name for stage, _ in owners)
+            raise UsageError(f"{names} each have --{name}. Write --{name} {{{name}}} in those that should take it.")
+        for stage, option in owners:
+            if stage.given[option.key] is not None and not option.repeats:
+                raise UsageError(f"--{option.name} is both in the pipeline and a parameter. Drop one.")
+            stage.given[option.key] = (*stage.given[option.key], f"{{{name}}}") if option.repeats else f"{{{name}}}"
+        if not owners and not (name in places and name in labels_allowed):
+            hint = suggestion(name, [option.name for stage in stages for option in stage.command.options])
+            if name not in labels_allowed:
+                raise UsageError(f"--set {name}: no stage has that option, and none reads {{{name}}}.{hint}")
+            note(
+                f"The parameter {shown(name)} is no option and has no place in the pipeline, so it only labels the "
+                f"runs.{hint}"
+            )
+    return stages
+
+
+def _split(text: str) -> list[str]:
+    lexer = shlex.shlex(text.replace("\\\n", " "), posix=True, punctuation_chars="|")
+    lexer.whitespace_split, lexer.commenters = True, ""
+    try:
+        words = list(lexer)
+    except ValueError as error:
+        raise UsageError(f"The pipeline cannot be read: {str(error).lower()}. Check its quotes.") from None
+    for word in words:
+        if re.fullmatch(r"\d?[<>]+.*|&&?|;|\|\|", word):
+            raise UsageError(
+                f"The pipeline has {shown(word)}, but no shell runs it. Name files as arguments, or with -o."
+            )
+    return words
+
+
+def _stage(words: list[str]) -> Stage:
+    words = words[1:] if words[:1] == ["flextools"] else words
+    if not words:
+        raise UsageError("There is no command to run, or none beside a |. Give one, like 'dr-simulate prices.csv'.")
+    known = [name for name in command_names() if name != "sweep" and load_command(name).views]
+    if words[0] not in known:
+        hint = suggestion(words[0], known) or f" They are {listed(known, 30)}."
+        raise UsageError(f"{shown(words[0])} is not a command of flextools that writes a table.{hint}")
+    if asked := {"--help", "-h", "--describe", "--version", "--follow"} & set(words):
+        raise UsageError(f"{words[0]} {asked.pop()} writes no table. Drop it.")
+    command = load_command(words[0])
+    try:
+        return Stage(command, click_command(command).make_context(words[0], words[1:]).params)
+    except click.UsageError as error:
+        raise UsageError(f"In the pipeline, {words[0]}: {error.format_message()}") from None

@@ -1,0 +1,69 @@
+"""Jobs on this machine's cores or on a Dask cluster, with their outcomes as they come."""
+
+import logging
+import subprocess
+import warnings
+from collections.abc import Generator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from importlib.util import find_spec
+from pathlib import Path
+
+from flextools.errors import FlextoolsError, Note, UsageError
+from flextools.runners._sweep.worker import Job, Outcome, perform
+
+Outcomes = Generator[tuple[str, Outcome], None, None]
+_CONNECT_SECONDS = 10
+
+
+def locally(jobs: Mapping[str, Job], paths: Mapping[str, str], count: int) -> Outcomes:
+    running: set[subprocess.Popen[bytes]] = set()
+    pool = ThreadPoolExecutor(count)
+    try:
+        futures = {pool.submit(perform, job, paths, running): key for key, job in jobs.items()}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for process in running.copy():
+            process.terminate()
+        pool.shutdown()
+
+
+def on_cluster(jobs: Mapping[str, Job], paths: Mapping[str, str], address: str, note: Note) -> Outcomes:
+    if find_spec("distributed") is None:
+        raise FlextoolsError(
+            "--scheduler needs Dask. Install it with `pip install distributed`, or the extra `cluster`."
+        )
+    import distributed
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except ValueError as error:
+            raise UsageError(f"--scheduler {address}: {error}. Give it like tcp://HOST:8786.") from error
+        except OSError as error:
+            raise FlextoolsError(
+                f"--scheduler {address}: no answer in {_CONNECT_SECONDS} s. Check that it runs."
+            ) from error
+        with client:
+            if not client.nthreads():
+                note(f"--scheduler {address}: has no workers yet, so the sweep waits for some.")
+            # As tasks, which the scheduler can run again. Scattered data would be lost with its worker.
+            needed = {digest for job in jobs.values() for digest in job.digests}
+            files = {
+                digest: client.submit(bytes, Path(paths[digest]).read_bytes(), key=f"file-{digest}")
+                for digest in needed
+            }
+            futures = {
+                client.submit(perform, job, {digest: files[digest] for digest in job.digests}, pure=False): key
+                for key, job in jobs.items()
+            }
+            for future in distributed.as_completed(list(futures), loop=client.loop):
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = Outcome(
+                        1, f"The cluster lost or could not start the job: {type(error).__name__}: {error}"
+                    )
+                yield futures.pop(future), outcome

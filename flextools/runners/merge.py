@@ -1,0 +1,64 @@
+import numpy as np
+import pyarrow as pa
+
+from flextools.arrays import repeats
+from flextools.cli.registry import all_commands
+from flextools.cli.run import Run
+from flextools.errors import DataError, counted, listed
+from flextools.runners._scenarios import summarised, writer_of
+from flextools.tables import quantities
+from flextools.tables.frame import Frame, Origin, group_ids, integers, is_number, stack
+
+
+def main(run: Run) -> None:
+    frames = [run.reader.read(path, needs_time=False) for path in run.inputs]
+    run.reader.check_all_used()
+    for frame in frames:
+        if "scenario" not in frame.columns or frame.timed:
+            raise _no_shard(frame)
+        if frame.columns != frames[0].columns:
+            odd = listed(sorted(set(frame.columns) ^ set(frames[0].columns))) or "their order"
+            raise DataError(
+                f"{frame.name} and {frames[0].name} differ in their columns: {odd}. Give shards of one run."
+            )
+    whole = _in_order(run, frames)
+    currency = quantities.currency_of(whole, whole.columns)
+    if (command := writer_of(whole.data, all_commands(), currency)) is None:
+        raise _no_shard(frames[0])
+    summary = summarised(command, whole.data, currency)[0]
+    run.emit("scenarios", whole.data)
+    run.emit("summary", summary)
+    if run.wants_report:
+        from flextools.report.sweeps import merge_report
+
+        run.report(merge_report(summary, len(whole.data["scenario"].unique()), len(frames)))
+
+
+def _no_shard(frame: Frame) -> DataError:
+    return DataError(
+        f"{frame.name}: is not the scenarios view of a run over scenarios. Write each shard with --view scenarios."
+    )
+
+
+def _in_order(run: Run, frames: list[Frame]) -> Frame:
+    offsets = np.cumsum([0, *(frame.lines.max() for frame in frames[:-1])]).tolist()
+    origins = tuple(Origin(f.name, f.origins[0].row_word, at) for f, at in zip(frames, offsets, strict=True))
+    lines = np.concatenate([frame.lines + at for frame, at in zip(frames, offsets, strict=True)])
+    whole = Frame(stack([frame.data for frame in frames]), lines, origins)
+    again = repeats(group_ids(whole.data, [key for key in ("scheme", "scenario") if key in whole.columns]))
+    whole.refuse(
+        again, "scenario", "comes twice. Give each shard once, and number them apart with dr-scenarios --shard."
+    )
+    for name in set(whole.columns) - {"scheme", "scenario"}:
+        if not is_number(whole.data[name]):
+            whole = whole.with_column(name, quantities.values_or_nan(whole, name, name))
+    if not pa.types.is_integer(whole.data["scenario"].type):
+        return whole
+    numbers = integers(whole.data["scenario"])
+    present = np.unique(numbers)
+    if lacking := int(present[-1] - min(present[0], 1) + 1 - len(present)):
+        first = np.setdiff1d(np.append(present + 1, 1), present)[0]
+        run.note(
+            f"{counted(lacking, 'scenario')} below {present[-1]} are in no file, the first {first}. Is a shard missing?"
+        )
+    return whole.take(np.argsort(numbers, kind="stable"))
