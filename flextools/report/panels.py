@@ -55,6 +55,13 @@ def series(axes: Axes, frame: Frame, names: list[str]) -> None:
     labels: list[str] = []
     for name in names:
         y = frame.floats(name)
+        if frame.keys == ["plant"] and name == "power_mw" and len({rows.stop - rows.start for rows in several}) == 1:
+            layers = np.nan_to_num(y).reshape(len(several), -1)
+            colours = colormaps["tab20"](np.arange(len(several)) % 20)
+            for side in (np.minimum(layers, 0), np.maximum(layers, 0)):
+                handles = axes.stackplot(x[several[0]], side, colors=colours, step="post", linewidth=0)[:20]
+            labels = [str(frame.data["plant"][rows.start].as_py()) for rows in several[:20]]
+            continue
         if len(several) > (1 if "scenario" in frame.keys else _MOST_SERIES):
             places, at = np.unique(x, return_inverse=True)
             grid = np.full((len(several), len(places)), np.nan)
@@ -93,6 +100,8 @@ def lines(axes: Axes, frame: Frame, names: list[str], x: str, by: list[str]) -> 
     across, ids = frame.floats(x), group_ids(frame.data, by)
     order = np.lexsort((across, ids))
     parts = np.split(order, np.flatnonzero(np.diff(ids[order])) + 1)
+    if "time" in by and frame.timed:
+        parts.sort(key=lambda rows: frame.times[rows[0]])
     few, is_bid = len(parts) * len(names) <= _MOST_SERIES, x == "cumulative_kw"
     handles: list[Any] = []
     labels = []

@@ -101,7 +101,7 @@ def test_a_generator_runs_in_the_money_and_bids_its_start_and_its_stop(pool):
     assert not stopped.any()
     slow = pool(unit | {"ramp_kw_min": 0.25}, price_eur_mwh=[200] * 6)
     assert slow.view("envelope").down_kw.tolist() == [15] * 6
-    assert "100 kW are delivered" in pool(unit, price_eur_mwh=[20] * 6).run(*plant.accept(0, 30)).err
+    assert "40 kW are delivered" in pool(unit, price_eur_mwh=[20] * 6).run(*plant.accept(0, 30)).err
 
 
 def test_a_chp_moves_its_heat_through_the_store(pool):
@@ -412,3 +412,58 @@ def test_a_pool_is_a_profile_that_dr_simulate_values(examples, write):
     )
     assert valued.metrics["energy_reduce_mwh"] > 0
     assert pd.read_csv(io.BytesIO(week)).heat_kw.tolist() == pd.read_csv(profile).heat_kw.tolist()
+
+
+@pytest.mark.parametrize("relay", [[], ["--relay"]])
+@pytest.mark.parametrize("second", [4, -2])
+def test_a_bid_within_anothers_rebound_is_measured_against_the_baseline(pool, relay, second):
+    town = pool({"kind": "battery", "power_kw": 10, "storage_kwh": 80} | LOSSLESS, price_eur_mwh=[50] * 10)
+    flags = *HABIT, "--duration", "2h", *relay, *town.accept(0, 3), *town.accept(2, second)
+    activated = town.view("series", *flags).activated_kw
+    assert activated[:2].tolist() == [3, 3] and activated.sum() == approx(0, abs=1e-5)
+    assert (activated[2:4] * np.sign(second) >= abs(second) - 1e-5).all()
+    if second > 0:
+        assert activated[2:4].tolist() == approx([4, 4])
+    # Only what is made up after both bids is bought.
+    assert town.run(*flags, "--view", "summary").metrics["indirect_eur"] == approx(-activated[4:].sum() * 0.05)
+
+
+def test_putting_off_a_rebound_is_no_delivery(pool):
+    town = pool({"kind": "battery", "power_kw": 10, "storage_kwh": 20} | LOSSLESS, price_eur_mwh=[50] * 6)
+    failed = town.run(*HABIT, *town.accept(0, 10), *town.accept(1, 5))
+    failed.fails(4, "only 0.000 kW", "10.000 kW of rebound")
+    assert failed.out == b""
+
+
+def test_a_started_generator_gives_no_more_than_is_needed(pool):
+    plant = pool({"kind": "generator", "power_kw": 100, "min_kw": 35}, price_eur_mwh=[20] * 4)
+    assert [plant.draws(*plant.accept(1, kw))["d0"][1] for kw in (10, 60)] == [-35, -60]
+
+
+def test_efficiencies_written_as_fractions_are_warned_of_and_still_solved(pool):
+    device = {"kind": "Battery", "power_kw": 10, "charge_efficiency_pct": 0.95, "discharge_efficiency_pct": 0.95}
+    found = pool(device, price_eur_mwh=[500, 10, 900, -20, 50, 50]).run()
+    assert "in percent" in found.err and len(found.rows) == 6
+
+
+def test_costs_in_eur_serve_beside_other_prices_at_a_rate(pool):
+    town = pool(
+        {"kind": "curtailable", "power_kw": 5, "discomfort_eur_mwh": 200},
+        {"kind": "Curtailable", "power_kw": 5},
+        price_eur_mwh=[50] * 2,
+    )
+    town.input = town.input.replace("_eur_", "_dkk_")
+    town.run().fails(3, "--eur-rate")
+    assert set(town.view("bids", "--eur-rate", 7.5).price_dkk_mwh) == {1500, 22500}
+
+
+@pytest.mark.parametrize(("day", "words"), [("2024-10-27", "comes twice"), ("2024-03-31", "does not exist")])
+def test_a_bid_at_a_change_of_the_clock_needs_its_offset(pool, day, words):
+    town = pool({"kind": "pv", "power_kw": 5}, start=day, price_eur_mwh=[50] * 8, solar_w_m2=[500] * 8)
+    town.run("--accept", f"{day}T03:00=-1").fails(2, words, "offset")
+
+
+def test_an_input_with_no_load_needs_no_node(pool, write):
+    town = pool({"kind": "boiler", "node": "a"}, price_eur_mwh=[50] * 4, heat_kw=[1] * 4)
+    network = write("line.csv", "from_node,to_node,kv,r_ohm,x_ohm\ns,a,0.4,0.3,0.1\n")
+    assert run("feeder-flow", "--network", network, stdin=town.run("--view", "dispatch").out).status == 0

@@ -135,3 +135,9 @@ def test_the_documented_pipeline_on_the_baran_wu_feeder(real, tmp_path):
     held = before.index.str.startswith("2016-03-08T12")
     assert (before.total_load_kw - after.total_load_kw)[held].tolist() == approx([200] * 4)
     assert (after.min_voltage_pu > before.min_voltage_pu)[held].all()
+
+
+def test_a_table_of_potentials_is_not_placed_once_for_each_service(place):
+    potentials = run("der-potential", stdin="resource,capacity_kw\nbattery,50\n").text
+    place(potentials).fails(3, "each service", "--where")
+    assert place(potentials, "--where", "service=fcr").table.power_kw.sum() == approx(50)

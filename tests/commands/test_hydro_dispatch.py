@@ -391,3 +391,28 @@ def test_wrong_usage_and_idle_options(system):
     market.run(load, "--start", "2025-01-01").fails(3, "no row is left")
     warned = market.run(load, "--joint").err
     assert "--joint was not used" in warned and "line.csv: was not read. Did you mean 'lines'" in warned
+
+
+@pytest.mark.parametrize("year", [2002, 2020, 2023, 2031])
+@pytest.mark.parametrize("day", ["2024-01-01", "2024-03-01", "2025-12-31"])
+def test_another_years_inflow_is_that_of_the_same_date(system, year, day):
+    days = pd.date_range(f"{year}-01-01", f"{year}-12-31", tz="Europe/Riga")
+    inflow = pd.DataFrame({"time": days, "reservoir": "lake", "inflow_m3_s": days.month + days.day / 100})
+    market = system(units=MERIT, reservoirs=LAKE, inflow=inflow)
+    found = market.run(loads(start=day, A=[9] * 24), "--water-value", 5, "--view", "reservoirs").table
+    assert found.inflow_m3_s.tolist() == approx([float(day[5:].replace("-", "."))] * 24)
+
+
+def test_likely_mistakes_are_warned_of(system, write):
+    market, load = system(units=TWO_AREAS, reservoirs=LAKE, areas="area,flexible_pct\nA,0.1\nB,0.2"), [9] * 2
+    cuts = write("cuts.csv", "reservoir,water_value_eur_mm3\nlake,40")
+    flags = "--area", "A", "--cuts", cuts, "--dr", "both", "--reserve-share", 1, "--end", "2024-02-01"
+    warnings = market.run(loads(A=load, B=load), *flags, "--view", "convergence").err
+    for words in ("B: no load", "each Mm³", "in percent", "needs a reserve", "before --end", "view is empty"):
+        assert words in warnings
+
+
+def test_a_percent_sign_may_stand_in_a_column_of_percent(system):
+    market = system(units=MERIT, reservoirs=LAKE.replace("100,50,", "100,50 %,"))
+    found = market.run(loads(A=[9] * 2), "--water-value", 99, "--view", "reservoirs")
+    assert found.numbers("volume_mm3") == [50, 50]

@@ -59,3 +59,11 @@ def test_png_and_refusals(tmp_path):
     assert list(tmp_path.iterdir()) == []
     assert run("plot", "-o", tmp_path / "p.png", stdin=text).status == 0
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_lines_against_a_column_and_bids_as_curves(words_in, examples):
+    runs = "share,capex,npv_eur\n0.5,100,1\n1,100,5\n0.5,200,-1\n1,200,3\n"
+    assert "capex 200" in words_in(runs, "--x", "share", "--by", "capex")
+    run("plot", "-o", "p.svg", "--x", "shar", stdin=runs).fails(3, "--x", "share")
+    bids = run("der-flex", examples / "days.csv", "--devices", examples / "devices.csv", "--view", "bids").out
+    assert "cumulative_kw" in words_in(bids)

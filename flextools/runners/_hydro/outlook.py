@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -108,7 +109,9 @@ class Inflows:
         if sheet and sheet.frame.timed:
             for part in sheet.frame.series:
                 if self._scenario[part.start] == scenario:
-                    values = _on_steps(sheet, part, "inflow_m3_s", self._values, calendar, _by_date)
+                    values = _on_steps(
+                        sheet, part, "inflow_m3_s", self._values, calendar, partial(_by_date, sheet.frame.zone)
+                    )
                     inflow[:, self._owner[part.start]] = values
         elif sheet:
             inflow[:, np.unique(self._owner)] = self._by_week(sheet, scenario, calendar.iso_week)
@@ -140,14 +143,15 @@ def _by_weekday(times: Ints, start: int, end: int) -> Ints:
     return times - _years_outside(times, start, end, _WHOLE_WEEKS) * _WHOLE_WEEKS
 
 
-def _by_date(times: Ints, start: int, end: int) -> Ints:
-    """Likewise, to the same date and hour. A 29 February that the year lacks is its 1 March."""
-    months = times.astype("M8[s]").astype("M8[M]")
-    within = times - months.astype("M8[s]").astype(np.int64)
+def _by_date(zone: str, times: Ints, start: int, end: int) -> Ints:
+    """Likewise, to the same date and clock time. A 29 February that the year lacks is its 1 March."""
+    wall = zones.to_wall(times, zone)
+    months = wall.astype("M8[s]").astype("M8[M]")
+    within = wall - months.astype("M8[s]").astype(np.int64)
 
     def moved(years: Ints) -> Ints:
-        found: Ints = (months - 12 * years).astype("M8[s]").astype(np.int64) + within
-        return found
+        then = (months - 12 * years).astype("M8[s]").astype(np.int64) + within
+        return np.where(years == 0, times, zones.from_wall(then, zone)[0])
 
     years = _years_outside(times, start, end, _YEAR)
     return moved(years + (moved(years) >= end) - (moved(years) < start))
