@@ -2,5 +2,5 @@
 # Table 4.1 of Broka (2020): the owner's share of the payment.
 set -euo pipefail
 
-flextools sweep --set share=1:0.5:-0.1 --view runs -o payment-share.csv \
+flextools sweep --set share=1:0.5:-0.1 -o payment-share.csv \
   'dr-scenarios --preset lv-2017-18 | dr-simulate --preset sets-wholesale'

@@ -8,7 +8,7 @@ FORMATS = ("csv", "parquet", "arrow", "jsonl", "table", "markdown")
 
 INPUT = Argument("input", "A table in any format. Without it, or as -, standard input.")
 HOLIDAYS = Option("holidays", kinds.or_none(kinds.text("COUNTRY")), "Count public holidays as Sundays: LV, DK, DE-BY.")
-SEED = Option("seed", kinds.integer(0), "Seed of the random numbers.", "0")
+SEED = Option("seed", kinds.integer(0, 2**32 - 1), "Seed of the random numbers.", "0")
 _WINDOW = kinds.or_none(kinds.WINDOW)
 COMFORT = (
     Option("comfort", _WINDOW, "Comfort hours, like 06:00-23:00. Without it, all.", repeats=True),

@@ -1,6 +1,7 @@
 """A table that a user writes, with a row for each thing and with columns that a command declares."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -79,6 +80,15 @@ class Sheet:
         self.refuse(repeats(texts_or_blank(self.frame, self.headers[name])[1]), name, "comes twice. Rename one.")
         return self.words(name)
 
+    def groups(self, name: str) -> list[str]:
+        """Words that many rows may share. One that is spelt in two ways is two, and likely a slip."""
+        words, first = self.words(name), dict[str, str]()
+        for row, word in enumerate(words):
+            if self._note and (other := first.setdefault(_loose(word), word)) != word:
+                self._note(f"{self.frame.place(row)}: {shown(word)} and {shown(other)} count as two. Spell them alike.")
+                break
+        return words
+
     def among(
         self,
         name: str,
@@ -103,4 +113,5 @@ class Sheet:
 
 def _loose(word: str) -> str:
     """A sign or a point is part of a name like -1 or 1.2."""
-    return re.sub(r"(?<=[^\W\d])[ _-](?=[^\W\d])", "", word.casefold())
+    plain = " ".join(unicodedata.normalize("NFKC", word).casefold().split()).rstrip(".")
+    return re.sub(r"(?<=[^\W\d])[ _-](?=[^\W\d])", "", plain)

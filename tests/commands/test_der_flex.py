@@ -467,3 +467,8 @@ def test_an_input_with_no_load_needs_no_node(pool, write):
     town = pool({"kind": "boiler", "node": "a"}, price_eur_mwh=[50] * 4, heat_kw=[1] * 4)
     network = write("line.csv", "from_node,to_node,kv,r_ohm,x_ohm\ns,a,0.4,0.3,0.1\n")
     assert run("feeder-flow", "--network", network, stdin=town.run("--view", "dispatch").out).status == 0
+
+
+def test_a_node_that_is_spelt_in_two_ways_is_warned_of(pool):
+    town = pool({"kind": "boiler", "node": "Mill"}, {"kind": "boiler", "node": "mill."}, price_eur_mwh=[50] * 4)
+    assert "line 3: 'mill.' and 'Mill' count as two" in town.run().err

@@ -416,3 +416,8 @@ def test_a_percent_sign_may_stand_in_a_column_of_percent(system):
     market = system(units=MERIT, reservoirs=LAKE.replace("100,50,", "100,50 %,"))
     found = market.run(loads(A=[9] * 2), "--water-value", 99, "--view", "reservoirs")
     assert found.numbers("volume_mm3") == [50, 50]
+
+
+def test_a_row_of_units_may_repeat_the_endings_of_the_names(system):
+    units = "plant,area,capacity_mw,cost_eur_mwh,ramp_mw_h,initial_mw\n,,MW,EUR/MWh,h,MW\nslow,A,99,1,5,0\nb,A,99,9,,"
+    assert system(units=units).run(loads(A=[50] * 2), "--view", "units").numbers("power_mw")[:2] == [5, 10]

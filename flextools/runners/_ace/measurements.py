@@ -11,7 +11,7 @@ from flextools.cli.run import Run
 from flextools.errors import DataError, UsageError, listed
 from flextools.models.ace.forecast import TERMS, Regression
 from flextools.notation import MINUTE
-from flextools.runners import _stored
+from flextools.runners._ace import stored
 from flextools.runners._metrics import declared_table
 from flextools.runners._settlement import Settlement
 from flextools.tables import quantities
@@ -90,12 +90,12 @@ def stored_model(run: Run) -> StoredModel | None:
         return None
     if settings.by_flag("method") and settings["method"] != "regression":
         raise UsageError("--model holds a regression. Drop it, or --method persistence.")
-    frame = _stored.table(run, settings["model"], run.command.view("model"))
-    isp = _stored.period_minutes(frame, _VIEW, settings["isp"])
-    step, minutes = isp * MINUTE // len(frame), _stored.numbers(frame, "minute", _VIEW)
+    frame = stored.table(run, settings["model"], run.command.view("model"))
+    isp = stored.period_minutes(frame, _VIEW, settings["isp"])
+    step, minutes = isp * MINUTE // len(frame), stored.numbers(frame, "minute", _VIEW)
     misplaced = ~np.isclose(minutes, isp * np.arange(1, len(frame) + 1) / len(frame), atol=1e-4)
     frame.refuse(misplaced | (step * len(frame) != isp * MINUTE), "minute", "is out of step. Is a row missing?")
-    weights = np.column_stack([_stored.numbers(frame, name, _VIEW) for name in TERMS])
-    low = _stored.constant(frame, "low_mw", _VIEW)
-    regression = Regression(weights, low, _stored.constant(frame, "high_mw", _VIEW, low))
-    return StoredModel(frame.name, regression, isp, step, int(_stored.constant(frame, "trained_until_epoch", _VIEW)))
+    weights = np.column_stack([stored.numbers(frame, name, _VIEW) for name in TERMS])
+    low = stored.constant(frame, "low_mw", _VIEW)
+    regression = Regression(weights, low, stored.constant(frame, "high_mw", _VIEW, low))
+    return StoredModel(frame.name, regression, isp, step, int(stored.constant(frame, "trained_until_epoch", _VIEW)))

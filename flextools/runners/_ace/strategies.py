@@ -12,7 +12,7 @@ from flextools.cli.run import Run
 from flextools.errors import DataError
 from flextools.models.ace.orders import Change, Reserve, Strategies
 from flextools.notation import MINUTE
-from flextools.runners import _stored
+from flextools.runners._ace import stored
 from flextools.tables.frame import time_column
 from flextools.tables.select import texts_or_blank
 
@@ -50,22 +50,22 @@ def policy_columns(policy: Policy) -> dict[str, Any]:
 
 def stored_policy(run: Run, isp: int | None) -> Policy:
     """Options that the user gives beat the stored ones. `isp` is the period's length, where it is known."""
-    settings, frame = run.settings, _stored.table(run, run.settings["params"], run.command.view("params"))
+    settings, frame = run.settings, stored.table(run, run.settings["params"], run.command.view("params"))
 
     def words(name: str) -> list[str]:
         texts, codes = texts_or_blank(frame, name)
         return [texts[code] for code in codes]
 
-    isp = _stored.period_minutes(frame, _VIEW, isp) if "isp_min" in frame.columns else isp or 60
+    isp = stored.period_minutes(frame, _VIEW, isp) if "isp_min" in frame.columns else isp or 60
     chosen = {key: settings[key] for key in _STORED_OPTIONS}
     for key, (name, low, high) in _STORED_OPTIONS.items():
         if name in frame.columns and not settings.given(key):
-            chosen[key] = _stored.constant(frame, name, _VIEW, low, high)
+            chosen[key] = stored.constant(frame, name, _VIEW, low, high)
     reserve = Reserve(isp, **chosen)
-    minute = _stored.numbers(frame, "minute", _VIEW, 1, isp)
+    minute = stored.numbers(frame, "minute", _VIEW, 1, isp)
     frame.refuse(minute % 1 != 0, "minute", "is no whole minute. Correct it.")
     frame.refuse(reserve.left(minute) == 0, "minute", "leaves no time after --preparation. Make it earlier.")
-    volume, ignore = _stored.numbers(frame, "volume_pct", _VIEW, 0, 500), _stored.numbers(frame, "ignore_mwh", _VIEW, 0)
+    volume, ignore = stored.numbers(frame, "volume_pct", _VIEW, 0, 500), stored.numbers(frame, "ignore_mwh", _VIEW, 0)
     if 0 < volume.max() <= 1:
         run.note(f"{frame.name}: no volume_pct is above 1 %. Write 90 for 90 %.")
     days, by_days = np.array([word.lower() or "all" for word in words("days")]), {}

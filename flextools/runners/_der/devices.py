@@ -79,7 +79,7 @@ def read_devices(run: Run, step: int, currency: str) -> Listed:
         sheet.words("profile"),
         [own or CYCLE for own in _parsed(sheet, "cycle", _cycle)],
     )
-    listed = Listed(devices, sheet, names, sheet.words("node"))
+    listed = Listed(devices, sheet, names, sheet.groups("node"))
     _check_limits(listed)
     _check_windows(listed, step)
     return listed

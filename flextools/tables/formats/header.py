@@ -76,7 +76,10 @@ def find_header(rows: Sequence[Row], source: str) -> Header:
         names.insert(0, "")
     if start < len(rows) and _is_unit_row(rows[start]):
         units = [cell.strip("[]()") for cell in rows[start]] + [""] * len(names)
-        names = [f"{n} [{u}]" if u.lower() not in MISSING else n for n, u in zip(names, units, strict=False)]
+        names = [
+            name if unit.lower() in MISSING or name.lower().endswith(f"_{unit.lower()}") else f"{name} [{unit}]"
+            for name, unit in zip(names, units, strict=False)
+        ]
         start += 1
     return _header(rows, names + [""] * (width - len(names)), at, start, width if data else len(names))
 
