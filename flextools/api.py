@@ -4,9 +4,10 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -90,6 +91,10 @@ def _texts(option: Option, value: Any) -> str | tuple[str, ...]:
 
 
 def _text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, np.timedelta64):
+        value = pd.Timedelta(value)
     if isinstance(value, timedelta):
         return f"{value.total_seconds():.0f}s"
     if isinstance(value, date):
@@ -115,8 +120,10 @@ def _source(value: Any, name: str) -> str:
 
 
 def _table(frame: pd.DataFrame, name: str) -> pa.Table:
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
-        frame = frame.rename_axis("time")
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    is_time = [level.dtype.kind == "M" or isinstance(level, pd.PeriodIndex) for level in levels]
+    names = [level.name or ("time" if timed else None) for level, timed in zip(levels, is_time, strict=True)]
+    frame = frame.rename_axis(index=names)
     if named := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(named)
     if frame.columns.has_duplicates:
@@ -127,6 +134,11 @@ def _table(frame: pd.DataFrame, name: str) -> pa.Table:
 def _column(cells: pd.Series) -> pa.Array:
     if isinstance(cells.dtype, pd.PeriodDtype):
         cells = cells.dt.to_timestamp()
+    if isinstance(cells.dtype, pd.CategoricalDtype | pd.IntervalDtype):
+        cells = cells.astype(object)
+    if cells.dtype == object and len({cell.tzinfo for cell in cells if isinstance(cell, datetime)} - {None}) > 1:
+        # Arrow would put them all on the first one's offset.
+        return pa.array([None if pd.isna(cell) else _text(cell) for cell in cells], pa.string())
     try:
         return pa.array(cells, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # numbers and words in one column, as a spreadsheet may give

@@ -34,11 +34,17 @@ class FlextoolsWarning(UserWarning):
     """What a command would say on standard error, from its Python function."""
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def with_status(status: int, message: str) -> FlextoolsError:
+    return next((kind for kind in (UsageError, DataError, Infeasible) if kind.status == status), FlextoolsError)(
+        message
+    )
+
+
+def suggestion(word: str, known: Iterable[str], likeness: float = 0.65) -> str:
     """' Did you mean ...?' for the nearest known word, or nothing."""
     from difflib import get_close_matches
 
-    close = get_close_matches(word, [each for each in known if each != word], n=1, cutoff=0.65)
+    close = get_close_matches(word, [each for each in known if each != word], n=1, cutoff=likeness)
     return f" Did you mean '{close[0]}'?" if close else ""
 
 

@@ -1,5 +1,6 @@
 """A declaration as a click command, and the way from an exception to an exit status."""
 
+import errno
 import os
 import signal
 import sys
@@ -126,7 +127,9 @@ def failure(error: Exception) -> tuple[int, str]:
     if isinstance(error, MemoryError) or any(sign in str(error) for sign in _OUT_OF_MEMORY):
         return 1, "Out of memory. Give less at a time, with --start and --end or --where; or --jobs 1."
     if isinstance(error, OSError):
-        return 1, f"{error.filename or 'The system says'}: {error.strerror or error}."
+        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        cure = " Check the free space, also in the temporary folder that TMPDIR sets." * is_full
+        return 1, f"{error.filename or 'The system says'}: {error.strerror or error}.{cure}"
     return 1, f"Unexpected {type(error).__name__}: {error}. Please report it, with the output of --debug."
 
 

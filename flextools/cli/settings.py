@@ -101,11 +101,15 @@ def resolve(command: Command, flags: Mapping[str, Any], environ: Mapping[str, st
     return Settings(command, layers_of(command, flags, environ))
 
 
-def layers_of(command: Command, flags: Mapping[str, Any], environ: Mapping[str, str]) -> list[Layer]:
-    """The strongest first."""
+def layers_of(
+    command: Command, flags: Mapping[str, Any], environ: Mapping[str, str], shared: str | None = None
+) -> list[Layer]:
+    """The strongest first. `shared` is another command's config file, whose section for this one counts too."""
     layers = [_flag_layer(command, flags), _variable_layer(command, environ)]
     if path := Settings(command, layers)["config"]:
         layers.append(_file_layer(command, path, "config"))
+    if shared:
+        layers.append(_file_layer(command, shared, "shared"))
     so_far = Settings(command, layers)
     if so_far.get("preset"):
         layers.append(preset_layer(command, so_far["preset"]))
@@ -164,6 +168,7 @@ def _file_layer(command: Command, path: str, source: str) -> Layer:
     document = _load_toml(path)
     about = document.pop("preset") if source == "preset" else {}
     sections = {name: document.pop(name) for name in command_names() if isinstance(document.get(name), dict)}
+    document = {} if source == "shared" else document
     options = {name: option for option in command.options for name in option.names if name != "config"}
     texts = {}
     for written, value in [*document.items(), *sections.get(command.name, {}).items()]:

@@ -28,7 +28,7 @@ COMMAND = Command(
         "never split or expanded.\n\n"
         "The files that the stages name are sent to the workers, and those that they write are sent back. Finished "
         "jobs are kept, so the same sweep run again resumes. A run that fails is a row with its error, and the sweep "
-        "then exits with the highest of the runs' statuses."
+        "then writes its table and exits with the highest of the runs' statuses. If all fail, it writes no file."
     ),
     arguments=(Argument("pipeline", "In quotes as one argument, or after -- with each | quoted.", "any"),),
     groups=(Group("Runs", _RUNS), Group("Workers", _WORKERS)),

@@ -10,7 +10,8 @@ from flextools import zones
 from flextools.arrays import Floats
 from flextools.errors import DataError, printable
 from flextools.notation import DAY, HOUR, tzinfo_of
-from flextools.tables.frame import Frame, group_ids
+from flextools.tables.frame import Frame, group_ids, is_number
+from flextools.tables.select import texts_or_blank
 from flextools.tables.steps import gaps_after
 from flextools.units import unit_of
 
@@ -97,7 +98,13 @@ def series(axes: Axes, frame: Frame, names: list[str]) -> None:
 
 def lines(axes: Axes, frame: Frame, names: list[str], x: str, by: list[str]) -> None:
     """Against a column, with a line for each value of others. Many lines shade from the first to the last."""
-    across, ids = frame.floats(x), group_ids(frame.data, by)
+    ids = group_ids(frame.data, by)
+    if is_number(frame.data[x]):
+        across = frame.floats(x)
+    else:  # words, like 70% or 2h, stand in the order in which they come
+        words, codes = texts_or_blank(frame, x)
+        across = codes.astype(np.float64)
+        axes.set_xticks(range(len(words)), list(map(printable, words)))
     order = np.lexsort((across, ids))
     parts = np.split(order, np.flatnonzero(np.diff(ids[order])) + 1)
     if "time" in by and frame.timed:

@@ -13,9 +13,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flextools.errors import DataError, Note, listed, printable, shown
+from flextools.arrays import repeats
+from flextools.errors import DataError, Note, counted, listed, printable, shown
 from flextools.report import panels
-from flextools.tables.frame import Frame, is_number
+from flextools.tables.frame import Frame, group_ids, is_number
 from flextools.tables.layouts.plan import header_called
 from flextools.tables.select import texts_or_blank
 from flextools.units import unit_of
@@ -68,7 +69,7 @@ def picture(frame: Frame, choice: Choice, title: str, format: str, note: Note) -
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # such as a letter that the font lacks
-        figure = _figure(frame, _settled(frame, choice), note)
+        figure = _figure(frame, _settled(frame, choice, note), note)
         if title:
             figure.suptitle(printable(title), fontweight="bold")
         image = io.BytesIO()
@@ -76,14 +77,31 @@ def picture(frame: Frame, choice: Choice, title: str, format: str, note: Note) -
     return image.getvalue()
 
 
-def _settled(frame: Frame, choice: Choice) -> Choice:
-    if choice.x:
-        for name in [name for name in choice.by if header_called(name, frame.columns) is None][:1]:
+def _against(frame: Frame, choice: Choice, note: Note) -> Choice:
+    def header(flag: str, name: str) -> str:
+        if (
+            found := header_called(name.replace("-", "_"), frame.columns) or header_called(name, frame.columns)
+        ) is None:
             raise DataError(
-                f"{frame.name}: has no column {shown(name)}. Give --by one of: {listed(frame.columns, 20)}."
+                f"{frame.name}: has no column {shown(name)}. Give {flag} one of: {listed(frame.columns, 20)}."
             )
-        by = [str(header_called(name, frame.columns)) for name in choice.by] or frame.keys
-        return Choice("lines", choice.column, _columns(frame, [choice.x], False, "--x")[0], by)
+        return found
+
+    x, by = header("--x", choice.x or ""), [header("--by", name) for name in choice.by] or frame.keys
+    if {"metric", "value"} <= set(frame.columns) and "metric" not in by and len(frame.data["metric"].unique()) > 1:
+        raise DataError(f"{frame.name}: has many metrics. Draw the sweep's --view runs, or give --where metric=NAME.")
+    if (again := repeats(group_ids(frame.data, [*by, x]))).any():
+        note(
+            f"{frame.place(int(again.argmax()))}: {x} repeats within a line. Tell the rows apart with --by or --where."
+        )
+    if "error" in frame.columns and (failed := len(frame) - frame.data["error"].null_count):
+        note(f"{frame.name}: {counted(failed, 'failed run')} left out.")
+    return Choice("lines", choice.column, x, by)
+
+
+def _settled(frame: Frame, choice: Choice, note: Note) -> Choice:
+    if choice.x:
+        return _against(frame, choice, note)
     if choice.kind != "auto":
         return choice
     for x, (keys, start) in _CURVES.items():
@@ -125,19 +143,21 @@ def _figure(frame: Frame, choice: Choice, note: Note) -> Figure:
     return figure
 
 
-def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool, flag: str = "--column") -> list[str]:
+def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool) -> list[str]:
     numeric = [
         name for name in frame.value_columns if is_number(frame.data[name]) and frame.data[name].null_count < len(frame)
     ]
     for name in chosen:
         if header_called(name, numeric) is None:
             raise DataError(
-                f"{frame.name}: has no numbers in a column {shown(name)}. Give {flag} one of: {listed(numeric, 20)}."
+                f"{frame.name}: has no numbers in a column {shown(name)}. Give --column one of: {listed(numeric, 20)}."
             )
     if chosen:
         return [str(header_called(name, numeric)) for name in chosen]
     useful = [
-        name for name in numeric if name not in ("direction", "year", "latitude", "longitude", "count", "area_m2")
+        name
+        for name in numeric
+        if name not in ("direction", "year", "latitude", "longitude", "count", "area_m2", "status")
     ]
     varying = [
         name for name in useful if not skip_constant or np.nanmin(frame.floats(name)) < np.nanmax(frame.floats(name))

@@ -40,7 +40,9 @@ def sweep_report(runs: pa.Table, headline: Sequence[str]) -> RenderableType:
         "",
         table([*parameters, *chosen], rows, len(parameters)),
         "",
-        plain(f"--view runs has {rest}all {len(metrics):,} metrics.", "dim"),
+        plain(
+            f"--view runs has {rest}all {len(metrics):,} metrics." if metrics else "--view summary has the rows.", "dim"
+        ),
     )
 
 

@@ -28,6 +28,8 @@ def future_of(run: Run, calendar: Calendar) -> Future:
     year = settings["year"] or own
     if year == own and settings["scenario"] in ("medium", "high", "low", "heating-reduction"):
         run.note(f"--scenario {settings['scenario']} differs from base only in later years than {own}. Give --year.")
+    if year != own and calendar.years > 1.5:
+        run.note(f"The input spans several years. All of it counts as {own}, {abs(year - own)} years from {year}.")
     if not outlook.dip_chance:
         settings.unused(["seed"], "only --scenario volatile draws anything", run.note)
     hour = (calendar.times - calendar.start) // HOUR

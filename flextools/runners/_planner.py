@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import time
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
+from flextools import zones
 from flextools.arrays import Floats, Ints
 from flextools.cli.run import Run
 from flextools.errors import DataError, counted, listed
@@ -134,6 +136,8 @@ class Planner:
             self._run.note("--tariff average is the mean of this run's whole input, and differs from run to run.")
         if (settings.get("days") or 0) > (days := len(calendar.day_starts) - 1):
             raise DataError(f"The input has only {counted(days, 'day')}, not the {settings['days']} of --days.")
+        if settings.get("days") == days and (end := zones.moment(calendar.end, calendar.zone)).time() != time.min:
+            self._run.note(f"The input ends at {end.isoformat()}, so the last of --days is planned only until then.")
         return over
 
     def plan(

@@ -25,6 +25,10 @@ def main(run: Run) -> None:
     currency = quantities.currency_of(whole, whole.columns)
     if (command := writer_of(whole.data, all_commands(), currency)) is None:
         raise _no_shard(frames[0])
+    if "period_years" in whole.columns and len(periods := whole.data["period_years"].unique()) > 1:
+        run.note(
+            f"The scenarios cover different periods, of {listed(periods.to_pylist(), 3)} years. Are they one run's?"
+        )
     summary = summarised(command, whole.data, currency)[0]
     run.emit("scenarios", whole.data)
     run.emit("summary", summary)

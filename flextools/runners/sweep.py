@@ -2,12 +2,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 
 from flextools.cli.run import Run
-from flextools.errors import FlextoolsError, UsageError, counted, listed, shown, suggestion
+from flextools.errors import FlextoolsError, UsageError, counted, listed, shown, suggestion, with_status
 from flextools.runners._scenarios import summarised
 from flextools.runners._sweep import tables, workers
 from flextools.runners._sweep.grid import Parameters, runs_of
@@ -28,6 +29,8 @@ def main(run: Run) -> None:
     gathered, shards = _gathered(run, stages), settings["shards"]
     if shards > 1:
         _check_shards(stages, gathered)
+    if run.outputs.wants("runs") and stages[-1].given["view"] not in (None, "summary") and not gathered:
+        raise UsageError("The runs view has the metrics of a summary. Drop the last stage's --view, or the sweep's.")
     if settings["scheduler"]:
         settings.unused(["jobs"], "the cluster has its own workers", run.note)
     kept = Kept(settings["keep"])
@@ -45,6 +48,9 @@ def main(run: Run) -> None:
         _result(stages, own, outcomes, shards > 1) if isinstance(own, list) else Result(own.status, str(own))
         for own in planned
     ]
+    _tell(run, runs, results)
+    if run.failure and all(result.status for result in results) and (settings["output"] or settings["save"]):
+        raise with_status(*run.failure)  # rows of nothing but errors must not replace earlier results
     run.emit("summary", tables.long_table(runs, results))
     if run.wants("runs") or run.wants_report:
         wide = tables.wide_table(runs, results)
@@ -53,7 +59,6 @@ def main(run: Run) -> None:
             from flextools.report.sweeps import sweep_report
 
             run.report(sweep_report(wide, stages[-1].command.headline))
-    _tell(run, runs, results)
     if not any(result.status for result in results):
         run.on_success.append(lambda: kept.release(outcomes))
 
@@ -83,15 +88,11 @@ def _planned(
     run: Run, stages: list[Stage], files: Files, gathered: set[int], shards: int
 ) -> list[Plan] | FlextoolsError:
     """One job for each shard, or why this run cannot start."""
+    planner = partial(Planner, files, run.caller.environ, run.settings["config"])
     try:
         if shards == 1:
-            return [
-                Planner(files, run.caller.environ).plan(stages, gathered, stages[-1].given["view"] or "summary", None)
-            ]
-        return [
-            Planner(files, run.caller.environ).plan(stages, (), "scenarios", f"{part + 1}/{shards}")
-            for part in range(shards)
-        ]
+            return [planner().plan(stages, gathered, stages[-1].given["view"] or "summary", None)]
+        return [planner().plan(stages, (), "scenarios", f"{part + 1}/{shards}") for part in range(shards)]
     except FlextoolsError as error:
         return error
 

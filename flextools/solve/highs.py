@@ -9,15 +9,17 @@ from typing import Any
 import highspy
 import numpy as np
 
+from flextools.errors import FlextoolsError
 from flextools.solve.problem import Answer, Problem
 
 _Status = highspy.HighsModelStatus
 _ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
+_IN_DOUBT = _Status.kUnknown, _Status.kSolveError, _Status.kNotset
 
 _CHOOSE, _DEVEX = -1, 1
 _FEW_INTEGERS = 200
 _MANY_COLUMNS = 20_000
-_LARGEST_COST = 1e11
+_LARGEST_COST, _MODEST_COST = 1e11, 1e3
 _COSTLY_AIDS = (
     *(f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")),
     "mip_allow_cut_separation_at_nodes",
@@ -41,11 +43,7 @@ class Highs:
     def solve(self, problem: Problem) -> Answer:
         highs, size = self._highs, (len(problem.cost), len(problem.row_low))
         mixed, quadratic = bool(problem.integer.any()), bool(problem.squares.any())
-        # The penalties of millions of buildings are more than its dual simplex can take.
-        scale = 2.0 ** max(np.frexp(np.abs(problem.cost).max() / _LARGEST_COST)[1], 0)
-        self._load(
-            replace(problem, cost=problem.cost / scale, squares=problem.squares / scale, offset=problem.offset / scale)
-        )
+        scale = self._load_scaled(problem, _LARGEST_COST)
         if self._time_limit:
             # Only the branch and bound has a clock of its own. The others' runs on from one problem to the next.
             highs.setOptionValue("time_limit", self._time_limit + (0 if mixed else highs.getRunTime()))
@@ -67,6 +65,8 @@ class Highs:
             highs.setOptionValue("threads", 0)
             highs.run()
             highs.setOptionValue("threads", 1)
+        if highs.getModelStatus() in _IN_DOUBT and not (mixed or quadratic):
+            scale = self._run_carefully(problem)
         status, info = highs.getModelStatus(), highs.getInfo()
         self.iterations += info.simplex_iteration_count
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
@@ -95,7 +95,31 @@ class Highs:
         with TemporaryDirectory() as folder:
             self._highs.writeModel(f"{folder}/model.{ending}")
             with open(f"{folder}/model.{ending}", "rb") as file:
-                return file.read()
+                text = file.read()
+        if not text.rstrip().endswith((b"\nend", b"\nENDATA")):  # HiGHS does not notice a full disk
+            raise FlextoolsError("--write-model: the temporary folder is full. Make room, or set TMPDIR.")
+        return text
+
+    def _load_scaled(self, problem: Problem, largest: float) -> float:
+        """The penalties of millions of buildings are more than its dual simplex can take. Gives the divisor."""
+        scale = float(2.0 ** max(np.frexp(np.abs(problem.cost).max() / largest)[1], 0))
+        self._load(
+            replace(problem, cost=problem.cost / scale, squares=problem.squares / scale, offset=problem.offset / scale)
+        )
+        return scale
+
+    def _run_carefully(self, problem: Problem) -> float:
+        """Months of thermal steps under high penalties can defeat the quick settings."""
+        highs = self._highs
+        for method, presolve, largest in (("simplex", "on", _MODEST_COST), ("ipm", "off", _LARGEST_COST)):
+            scale = self._load_scaled(problem, largest)
+            highs.setOptionValue("solver", method)
+            highs.setOptionValue("presolve", presolve)
+            self._run_interruptibly()
+            if highs.getModelStatus() not in _IN_DOUBT:
+                break
+        highs.setOptionValue("solver", "choose")
+        return scale
 
     def _run_interruptibly(self) -> None:
         """Python acts on a signal only in its main thread, and only between calls."""

@@ -165,7 +165,7 @@ def days_since_1970(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
     """Day numbers, and which of the dates exist."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first = months.astype("datetime64[D]").astype(np.int64)
-    length = (months + 1).astype("datetime64[D]").astype(np.int64) - first
+    length = (months + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64) - first
     in_range = (year >= limits.FIRST_YEAR) & (year <= limits.LAST_YEAR)
     return first + day - 1, in_range & (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
 

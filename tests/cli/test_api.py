@@ -88,3 +88,9 @@ def test_a_type_checker_knows_the_options(tmp_path):
     )
     done = subprocess.run([sys.executable, "-m", "mypy", tmp_path / "use.py"], cwd=ROOT, capture_output=True, text=True)
     assert set(re.findall(r"use.py:(\d): error", done.stdout)) == {"3", "4"}
+
+
+def test_times_with_their_own_offsets_keep_their_clock_and_odd_columns_pass():
+    text = pd.read_csv(io.StringIO(series("2024-03-31", price_eur_mwh=range(8))))
+    odd = text.assign(time=text.time.map(pd.Timestamp), band=pd.cut(text.price_eur_mwh, 2))
+    assert [when.isoformat() for when in flextools.convert(odd).time] == text.time.tolist()

@@ -112,3 +112,9 @@ def test_completion_offers_commands_options_and_values():
     assert shell(script).text.splitlines() == ["hydro-dispatch", "--max-duration", "bids"]
     assert "#compdef der-flex" in shell("flextools completion zsh").text
     shell("flextools completion csh").fails(2, "bash, zsh, fish")
+
+
+def test_a_model_that_the_disk_has_no_room_for_is_not_written_in_part(examples, tmp_path):
+    options = "--preset house --end 2024-01-05 --lookahead all --view summary --write-model model.lp"
+    shell(f"trap '' XFSZ; ulimit -f 8; hp-optimise {examples}/heating.csv {options}", tmp_path).fails(1, "TMPDIR")
+    assert list(tmp_path.iterdir()) == []

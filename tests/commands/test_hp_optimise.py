@@ -318,3 +318,10 @@ def test_a_thermostat_that_is_late_for_the_comfort_hours_shows(optimise):
 )
 def test_contradictory_options(optimise, args):
     optimise(*args, **weather(0)).fails(2, args[0])
+
+
+@pytest.mark.parametrize("end", ["2024-02-01", "2024-06-01"])
+def test_months_in_one_programme_cost_no_more_than_day_by_day(examples, end):
+    flags = examples / "heating.csv", "--preset", "house", "--end", end, "--view", "summary"
+    whole, daily = (run("hp-optimise", *flags, *more).metrics["cost_eur"] for more in (["--lookahead", "all"], []))
+    assert 0.98 * daily < whole <= daily * (1 + 1e-5)

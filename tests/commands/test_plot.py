@@ -61,9 +61,11 @@ def test_png_and_refusals(tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_lines_against_a_column_and_bids_as_curves(words_in, examples):
+def test_lines_against_a_column_and_bids_as_curves(words_in, examples, tmp_path):
     runs = "share,capex,npv_eur\n0.5,100,1\n1,100,5\n0.5,200,-1\n1,200,3\n"
     assert "capex 200" in words_in(runs, "--x", "share", "--by", "capex")
-    run("plot", "-o", "p.svg", "--x", "shar", stdin=runs).fails(3, "--x", "share")
+    assert "50%" in words_in(runs.replace("0.5", "50%"), "--x", "share", "--by", "capex")
+    assert "repeats within a line" in run("plot", "-o", tmp_path / "q.svg", "--x", "share", stdin=runs).err
+    run("plot", "-o", tmp_path / "q.svg", "--x", "shar", stdin=runs).fails(3, "--x", "share")
     bids = run("der-flex", examples / "days.csv", "--devices", examples / "devices.csv", "--view", "bids").out
     assert "cumulative_kw" in words_in(bids)

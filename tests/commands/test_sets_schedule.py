@@ -398,3 +398,8 @@ def test_contradictory_options(args, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     schedule(*HEATER, *args).fails(2, args[0])
     assert not list(tmp_path.iterdir())
+
+
+def test_a_day_that_the_input_cuts_short_is_warned_of():
+    stdin = series(price_eur_mwh=[10] * 12, heat_kw=[1] * 12)
+    assert "T12:00:00+02:00, so the last" in run("sets-schedule", "--power-kw", 4, "--days", 1, stdin=stdin).err

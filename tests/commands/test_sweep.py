@@ -223,3 +223,27 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(folder):
         assert sweeping.communicate(timeout=120) == (expected, b"") and sweeping.returncode == 0
         assert len(client.nthreads()) == 1
     assert len(states) == 6 and all(file.read_bytes() == content for file, content in states.items())
+
+
+def test_the_stages_read_their_sections_of_the_sweeps_config(folder):
+    (folder / "study.toml").write_text('set = ["grid-fee=0"]\n[sets-schedule]\npower-kw = 3\n')
+    assert sweep("--config", "study.toml", "--view", "runs", "sets-schedule home.csv").numbers("peak_kw") == [3]
+
+
+def test_a_spreadsheets_headers_and_numbers_are_read_or_refused(folder):
+    def swept(text):
+        (folder / "runs.csv").write_text(text)
+        return sweep("--table", "runs.csv", "--view", "runs", "sets-schedule home.csv")
+
+    found = swept("Case;Power kW;Grid fee EUR\na;2,5;1.000\n")
+    alone = run("sets-schedule", "home.csv", "--power-kw", 2.5, "--grid-fee", 1000, "--view", "summary").metrics
+    assert found.numbers("bill_eur") == [alone["bill_eur"]] and found.err == ""
+    swept("power-kw;grid-fee\n3;1.000\n").fails(2, "'1.000'", "thousands")
+    swept("power-kw,grid-fees\n3,1\n").fails(2, "Did you mean 'grid-fee'")
+    swept("power-kw,Power kW\n3,4\n").fails(2, "both --power-kw")
+
+
+def test_a_sweep_with_no_success_replaces_no_file(folder):
+    (folder / "out.csv").write_text("precious")
+    sweep("--set", "count=1,2", "-o", "out.csv", "heat-sim home.csv --preset house").fails(3, "2 of 2 runs")
+    assert (folder / "out.csv").read_text() == "precious"

@@ -150,7 +150,7 @@ def _by_date(zone: str, times: Ints, start: int, end: int) -> Ints:
     within = wall - months.astype("M8[s]").astype(np.int64)
 
     def moved(years: Ints) -> Ints:
-        then = (months - 12 * years).astype("M8[s]").astype(np.int64) + within
+        then = (months - (12 * years).astype("m8[M]")).astype("M8[s]").astype(np.int64) + within
         return np.where(years == 0, times, zones.from_wall(then, zone)[0])
 
     years = _years_outside(times, start, end, _YEAR)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from datetime import timedelta
 from decimal import Decimal
 from itertools import product
 from math import prod
@@ -16,8 +17,10 @@ from flextools.tables.options import ReadOptions
 Parameters = dict[str, str]
 
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
-_RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}:{_NUMBER}([a-z%]*)")
-_COMMA_NUMBER = re.compile(r"-?\d+,\d+ ?[a-z%]*")
+_RANGE = re.compile(":".join([rf"{_NUMBER}([a-z%]*)"] * 3))
+_COMMA_NUMBER = re.compile(r"-?[\d.]+,\d+ ?[a-z%]*")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+ ?[a-z%]*")
+_POINT_NUMBER = re.compile(r"-?\d+\.\d+ ?[a-z%]*")
 
 
 def runs_of(run: Run) -> list[Parameters]:
@@ -40,25 +43,41 @@ def _values(name: str, text: str) -> list[str]:
     found = _RANGE.fullmatch(text.strip())
     if not found or re.fullmatch(r"[0-2]\d:[0-5]\d:00", text.strip()):
         return [text.strip()]
-    first, last, step = map(Decimal, found.groups()[:3])
-    if not step or not 0 <= (last - first) / step <= limits.JOBS:
-        raise UsageError(f"--set {name}: {shown(text)} is no range. Write it as FIRST:LAST:STEP, like 0:100:25.")
-    return [f"{(first + at * step).normalize():f}{found[4]}" for at in range(int((last - first) / step) + 1)]
+    (first, last, step), units = map(Decimal, found.groups()[::2]), set(found.groups()[1::2]) - {""}
+    if not step or len(units) > 1 or not 0 <= (last - first) / step <= limits.JOBS:
+        raise UsageError(
+            f"--set {name}: {shown(text)} is no range. Write it as FIRST:LAST:STEP in one unit, like 30:120:30min."
+        )
+    unit = "".join(units)
+    return [f"{(first + at * step).normalize():f}{unit}" for at in range(int((last - first) / step) + 1)]
 
 
 def _table(run: Run) -> list[Parameters]:
     """Cells stay the text that they are, since they become arguments."""
-    rows = []
+    rows, path, delimiter = [], run.settings["table"], None
     # With a comma as the decimal mark, no column is read as numbers on the way.
-    for raw in read_raw(run.settings["table"], ReadOptions(decimal=","), run.note):
+    for raw in read_raw(path, ReadOptions(decimal=","), run.note):
+        delimiter = raw.delimiter
         for row in raw.frame.data.to_pylist():
-            cells = {name.strip(): cell_text(cell).strip() for name, cell in row.items()}
-            if raw.delimiter == ";":
-                cells = {
-                    name: text.replace(",", ".") if _COMMA_NUMBER.fullmatch(text) else text
-                    for name, text in cells.items()
-                }
+            cells = {name.strip(): _text(cell) for name, cell in row.items()}
             rows += [cells] * any(cells.values())
     if not rows:
-        raise UsageError(f"--table {run.settings['table']}: has no rows. Give one for each run.")
-    return rows
+        raise UsageError(f"--table {path}: has no rows. Give one for each run.")
+    return _with_decimal_points(path, rows) if delimiter == ";" else rows
+
+
+def _text(cell: object) -> str:
+    return f"{cell.total_seconds():.0f}s" if isinstance(cell, timedelta) else cell_text(cell).strip()
+
+
+def _with_decimal_points(path: str, rows: list[Parameters]) -> list[Parameters]:
+    cells = {text for row in rows for text in row.values()}
+    grouped, commas = (set(filter(pattern.fullmatch, cells)) for pattern in (_GROUPED, _COMMA_NUMBER))
+    has_points = any(map(_POINT_NUMBER.fullmatch, cells - grouped))
+    if grouped and bool(commas) == has_points:
+        raise UsageError(
+            f"--table {path}: the point in {shown(min(grouped))} may be a decimal mark or stand between thousands. "
+            "Write the number with no point, or with a decimal comma."
+        )
+    plain = {text: text.replace(".", "").replace(",", ".") for text in commas | (set() if has_points else grouped)}
+    return [{name: plain.get(text, text) for name, text in row.items()} for row in rows]

@@ -54,8 +54,8 @@ class Plan:
 
 
 class Planner:
-    def __init__(self, files: Files, environ: Mapping[str, str]) -> None:
-        self._environ = environ
+    def __init__(self, files: Files, environ: Mapping[str, str], config: str | None) -> None:
+        self._environ, self._shared = environ, config
         self._files, self._inputs, self._texts = files, dict[str, str](), dict[str, str]()
         self._names, self._outputs, self._stdin = dict[str, str](), list[str](), ""
 
@@ -70,13 +70,13 @@ class Planner:
                 if own != ""
             }
             is_last = number == len(stages) - 1
-            layers = layers_of(stage.command, given, self._environ)
+            layers = layers_of(stage.command, given, self._environ, self._shared)
             Settings(stage.command, layers)  # a wrong value fails here, before any job starts
             flags, variables, *config = (
                 self._texts_of(stage, layer, number) for layer in layers if layer.source != "preset"
             )
             if config:
-                flags["config"] = [self._config(number, config[0], layers[2])]
+                flags["config"] = [self._config(number, config[-1] | config[0], layers[2])]
             variables.pop("config", None)
             flags["jobs"] = ["1"]
             if shard and stage.command.name == "dr-scenarios":

@@ -12,9 +12,12 @@ from flextools.cli.app import click_command
 from flextools.cli.declare import Command
 from flextools.cli.registry import command_names, load_command
 from flextools.errors import Note, UsageError, listed, shown, suggestion
+from flextools.tables.names import slug
+from flextools.units import CURRENCIES
 
 WRITTEN = "output", "save", "write_model"
 """The options that name files to write."""
+_LABELS = "case", "run", "name", "id", "description", "comment"
 _PLACE = re.compile(r"\{([^{}]+)\}")
 
 
@@ -54,29 +57,43 @@ def stages_of(
         raise UsageError(f"The pipeline has {{{name}}}, which no --set or --table gives.{suggestion(name, parameters)}")
     # A place in the name of an output changes no result.
     acting = {name for stage in stages for name in stage.places(but=WRITTEN)}
+    bound: dict[tuple[str, str], str] = {}
     for name in [name for name in parameters if name not in acting]:
+        spellings = _spellings(name)
         owners = [
-            (stage, option)
-            for stage in stages
-            for option in stage.command.options
-            if name.replace("_", "-") in option.names
+            (stage, option) for stage in stages for option in stage.command.options if spellings[0] in option.names
+        ]
+        owners = owners or [
+            (stage, option) for stage in stages for option in stage.command.options if spellings[1] in option.names
         ]
         if len(owners) > 1:
             names = listed(stage.command.name for stage, _ in owners)
             raise UsageError(f"{names} each have --{name}. Write --{name} {{{name}}} in those that should take it.")
         for stage, option in owners:
+            if (other := bound.setdefault((stage.command.name, option.key), name)) != name and not option.repeats:
+                raise UsageError(f"The parameters {shown(other)} and {shown(name)} are both --{option.name}. Drop one.")
             if stage.given[option.key] is not None and not option.repeats:
                 raise UsageError(f"--{option.name} is both in the pipeline and a parameter. Drop one.")
             stage.given[option.key] = (*stage.given[option.key], f"{{{name}}}") if option.repeats else f"{{{name}}}"
         if not owners and not (name in places and name in labels_allowed):
-            hint = suggestion(name, [option.name for stage in stages for option in stage.command.options])
+            known = [option.name for stage in stages for option in stage.command.options]
             if name not in labels_allowed:
+                hint = suggestion(spellings[0], known)
                 raise UsageError(f"--set {name}: no stage has that option, and none reads {{{name}}}.{hint}")
-            note(
-                f"The parameter {shown(name)} is no option and has no place in the pipeline, so it only labels the "
-                f"runs.{hint}"
-            )
+            if hint := suggestion(spellings[0], known, 0.8):
+                raise UsageError(f"--table: no stage has the option {shown(name)}.{hint} If it is a label, rename it.")
+            if spellings[0] not in _LABELS:
+                note(
+                    f"The parameter {shown(name)} is no option and has no place in the pipeline, "
+                    "so it only labels the runs."
+                )
     return stages
+
+
+def _spellings(name: str) -> tuple[str, str]:
+    """A spreadsheet's header as an option: as it is, and without a currency at its end."""
+    words = slug(name).split("_")
+    return "-".join(words), "-".join(words[:-1] if words[-1] in CURRENCIES else words)
 
 
 def _split(text: str) -> list[str]:

@@ -36,7 +36,8 @@ def on_cluster(jobs: Mapping[str, Job], paths: Mapping[str, str], address: str, 
         )
     import distributed
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for library in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
     with warnings.catch_warnings(action="ignore"):
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -63,7 +64,7 @@ def on_cluster(jobs: Mapping[str, Job], paths: Mapping[str, str], address: str, 
                 try:
                     outcome = future.result()
                 except Exception as error:
-                    outcome = Outcome(
-                        1, f"The cluster lost or could not start the job: {type(error).__name__}: {error}"
-                    )
+                    why = f"{type(error).__name__}: {' '.join(str(error).split())}"
+                    why = "its scheduler went away" if future.status in ("cancelled", "lost") else why
+                    outcome = Outcome(1, f"The cluster lost or could not start the job: {why}. Run the sweep again.")
                 yield futures.pop(future), outcome
