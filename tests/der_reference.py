@@ -44,7 +44,7 @@ class Node:
             self.low, self.high, self.first = device["min_kw"] * during, power * during, [0]
             due = during & ~np.append(during[1:], False)
             self.band = 0, np.where(due, 0, device["energy_kwh"])
-            self.advance = lambda x, t, c, d: [x[0] + h * c - device["energy_kwh"] * due[t]]
+            self.advance = lambda x, t, c, d: [x[0] + h * c - device["energy_kwh"] * float(due[t])]
         else:
             self.band = low, high = device["min_temp_c"], device["max_temp_c"]
             start = low + (high - low) * device["initial_pct"] / 100
@@ -139,7 +139,7 @@ class Unit:
             lp += above[t] <= (most - least) * on[t]
             if not start <= t < start + hold + recovery:
                 lp += on[t] == int(base[t] < -1e-6)
-                lp += above[t] == max(-base[t] - least, 0)
+                lp += above[t] == float(max(-base[t] - least, 0))
             before, was = (above[t - 1], on[t - 1]) if t else (max(-base[0] - least, 0), int(base[0] < -1e-6))
             lp += above[t] - before <= self.ramp + 1e-7
             lp += before - above[t] <= self.ramp + 1e-7
@@ -177,6 +177,7 @@ def model_of(device, around, h):
 
 def most_held(models, bases, start, hold, recovery, sign):
     """By the devices together, which may take turns. An appliance may give more in some steps than in others."""
+    bases = np.array(bases, float)  # PuLP 4 takes none of NumPy's integers
     lp = pulp.LpProblem("held", pulp.LpMaximize)
     held = lp.add_variable("held", 0)
     lp += held

@@ -56,14 +56,14 @@ def least_cost(load, units, reservoirs, inflow, ends_worth):
         for t in hours:
             through = lp.add_variable(f"q{number}_{t}", 0, own["discharge_m3_s"])
             over, after = lp.add_variable(f"s{number}_{t}", 0), lp.add_variable(f"v{number}_{t}", 0, own["max_mm3"])
-            lp += after == volume + 0.0036 * (inflow[number][t] + arriving[t] - through - over)
+            lp += after == volume + 0.0036 * (float(inflow[number][t]) + arriving[t] - through - over)
             power[t], cost = power[t] + through * own["capacity_mw"] / own["discharge_m3_s"], cost + 0.072 * over
             volume = after
             leaving.append(through + over)
         arriving = leaving
         ends.append(volume)
     for t in hours:
-        lp += power[t] == load[t]
+        lp += power[t] == float(load[t])
     future = lp.add_variable("future")
     for piece in ends_worth(ends):
         lp += future >= piece

@@ -33,7 +33,7 @@ def with_steps(frame: Frame, fallback: int | None) -> Frame:
         wall = zones.to_wall(times, frame.zone)
         months = wall.astype("datetime64[s]").astype("datetime64[M]")
         if (months == wall.astype("datetime64[s]")).all() and step < 32 * DAY:
-            following = (months + 1).astype("datetime64[s]").astype(np.int64)
+            following = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(np.int64)
             return frame.with_spans(None, zones.from_wall(following, frame.zone)[0] - times)
         days = np.diff(wall)[linked]
         if not (days % days.min()).any() and days.min() % DAY == 0:

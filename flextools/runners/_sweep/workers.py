@@ -3,8 +3,9 @@
 import logging
 import subprocess
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -29,6 +30,18 @@ def locally(jobs: Mapping[str, Job], paths: Mapping[str, str], count: int) -> Ou
         pool.shutdown()
 
 
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Dask would log pages of tracebacks for what a row says in a line."""
+    before = logging.root.manager.disable
+    logging.disable()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(before)
+
+
 def on_cluster(jobs: Mapping[str, Job], paths: Mapping[str, str], address: str, note: Note) -> Outcomes:
     if find_spec("distributed") is None:
         raise FlextoolsError(
@@ -36,9 +49,7 @@ def on_cluster(jobs: Mapping[str, Job], paths: Mapping[str, str], address: str, 
         )
     import distributed
 
-    for library in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-    with warnings.catch_warnings(action="ignore"):
+    with _silenced():
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
