@@ -82,7 +82,8 @@ def timed(work: Callable[..., object], *args: object) -> Callable[[], float]:
 
 def in_process(name: str, **options: object) -> Callable[[], float]:
     """A command from reading to writing, with no start-up. Its output goes nowhere, as Arrow."""
-    given = {"output": os.devnull, "to": "arrow", "debug": False, "quiet": True} | options
+    given = {"output": os.devnull, "to": "arrow", "debug": False, "quiet": True}
+    given |= {key: str(value) if isinstance(value, Path) else value for key, value in options.items()}
     return timed(execute, load_command(name), given)
 
 
