@@ -712,12 +712,16 @@ class _SweepRuns(TypedDict, total=False):
     first: float | str | None
     shards: float | str | None
 
+class _SweepReadingTable(TypedDict, total=False):
+    encoding: float | str | None
+    sheet: float | str | None
+
 class _SweepWorkers(TypedDict, total=False):
     jobs: float | str | None
     scheduler: float | str | None
     keep: _Path | None
 
-class _SweepOptions(_SweepRuns, _SweepWorkers, _AceForecastOutput, _ExampleGeneral): ...
+class _SweepOptions(_SweepRuns, _SweepReadingTable, _SweepWorkers, _AceForecastOutput, _ExampleGeneral): ...
 
 @overload
 def sweep(*pipeline: str | Sequence[str], view: Literal['summary', 'runs'] = ..., **options: Unpack[_SweepOptions]) -> DataFrame: ...

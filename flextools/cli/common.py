@@ -41,6 +41,10 @@ BUILDING_COLUMNS = (
     Column("loss_w_k", "Steady heat loss through all resistances."),
 )
 
+OPENING = (
+    Option("encoding", kinds.ENCODING, "Code page of a file that is not Unicode: cp1257."),
+    Option("sheet", kinds.text("NAME"), "Sheet of a workbook."),
+)
 _READING = (
     Option(
         "col",
@@ -59,8 +63,7 @@ _READING = (
     Option("date-order", kinds.choice("dmy", "mdy", "ymd"), "Order within dates, where they do not show it."),
     Option("stamps", kinds.choice("start", "end"), "Which end of its step a row's time is.", "start"),
     Option("origin", kinds.MOMENT, "When times that count from zero begin. Without it, 1970."),
-    Option("encoding", kinds.ENCODING, "Code page of a file that is not Unicode: cp1257."),
-    Option("sheet", kinds.text("NAME"), "Sheet of a workbook."),
+    *OPENING,
 )
 
 

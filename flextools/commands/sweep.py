@@ -1,4 +1,5 @@
 from flextools.cli import kinds
+from flextools.cli.common import OPENING
 from flextools.cli.declare import Argument, Command, Example, Group, Option, View
 
 _RUNS = (
@@ -31,7 +32,7 @@ COMMAND = Command(
         "then writes its table and exits with the highest of the runs' statuses. If all fail, it writes no file."
     ),
     arguments=(Argument("pipeline", "In quotes as one argument, or after -- with each | quoted.", "any"),),
-    groups=(Group("Runs", _RUNS), Group("Workers", _WORKERS)),
+    groups=(Group("Runs", _RUNS), Group("Reading --table", OPENING), Group("Workers", _WORKERS)),
     views=(
         View(
             "summary",

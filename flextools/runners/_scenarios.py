@@ -15,7 +15,7 @@ from flextools.runners._metrics import declared_table, metric_table
 from flextools.tables.frame import distinct, stack
 from flextools.units import in_currency
 
-_BLANK_MEANS = {"payback_years": np.inf, "irr_pct": -np.inf}
+BLANK_MEANS = {"payback_years": np.inf, "irr_pct": -np.inf}
 
 
 def emit_scenarios(run: Run, columns: Mapping[str, Any], currency: str) -> dict[str, Spread]:
@@ -55,7 +55,7 @@ def _spreads(command: Command, table: pa.Table, currency: str) -> dict[str, Spre
     for metric in command.view("summary").metrics:
         if (name := in_currency(metric.name, currency)) in table.column_names:
             values = np.asarray(table[name].cast(pa.float64()).to_numpy(), np.float64)
-            figures[metric.name] = np.where(np.isnan(values), _BLANK_MEANS.get(metric.name, np.nan), values)
+            figures[metric.name] = np.where(np.isnan(values), BLANK_MEANS.get(metric.name, np.nan), values)
     if "npv_eur" in figures:
         return over_scenarios(figures)
     return {name: Spread(values.max()) if name == "gap_pct" else spread(values) for name, values in figures.items()}

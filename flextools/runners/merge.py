@@ -5,9 +5,9 @@ from flextools.arrays import repeats
 from flextools.cli.registry import all_commands
 from flextools.cli.run import Run
 from flextools.errors import DataError, counted, listed
-from flextools.runners._scenarios import summarised, writer_of
+from flextools.runners._scenarios import BLANK_MEANS, summarised, writer_of
 from flextools.tables import quantities
-from flextools.tables.frame import Frame, Origin, group_ids, integers, is_number, stack
+from flextools.tables.frame import Frame, Origin, flags, group_ids, integers, is_number, stack
 
 
 def main(run: Run) -> None:
@@ -56,6 +56,11 @@ def _in_order(run: Run, frames: list[Frame]) -> Frame:
     for name in set(whole.columns) - {"scheme", "scenario"}:
         if not is_number(whole.data[name]):
             whole = whole.with_column(name, quantities.values_or_nan(whole, name, name))
+    # Schemes differ in the figures that they have.
+    for name in () if "scheme" in whole.columns else [name for name in whole.columns if name not in BLANK_MEANS]:
+        if 0 < (blank := whole.data[name].null_count) < len(whole):
+            row = int(flags(whole.data[name].is_null()).argmax())
+            run.note(f"{whole.place(row, name)}: {counted(blank, 'empty cell')} left out of this column's figures.")
     if not pa.types.is_integer(whole.data["scenario"].type):
         return whole
     numbers = integers(whole.data["scenario"])

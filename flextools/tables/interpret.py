@@ -11,6 +11,7 @@ from flextools.errors import DataError, Note, counted, listed, shown
 from flextools.tables import select
 from flextools.tables.areas import same_area
 from flextools.tables.filler import unused_columns, without_footer
+from flextools.tables.formats.decoding import GUESSED
 from flextools.tables.formats.raw import Raw
 from flextools.tables.frame import KEYS, Frame, flags, group_ids, is_number
 from flextools.tables.instants import TimeReader
@@ -50,9 +51,7 @@ class Interpreter:
             raise DataError(f"{frame.name}: two columns have the same name. Rename one.")
         layout = plan.recognise(frame.columns, raw.preamble)
         if raw.encoding_guessed and layout is None:
-            self.note(
-                f"{frame.name}: is not UTF-8, and was read as Windows-1252. If letters look wrong, give --encoding."
-            )
+            self.note(f"{frame.name}: {GUESSED}")
         when = None if events else self._time_columns(frame, layout, needs_time)
         if when and not raw.typed:
             frame = without_footer(frame, when.headers[0], self.note)

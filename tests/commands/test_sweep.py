@@ -247,3 +247,17 @@ def test_a_sweep_with_no_success_replaces_no_file(folder):
     (folder / "out.csv").write_text("precious")
     sweep("--set", "count=1,2", "-o", "out.csv", "heat-sim home.csv --preset house").fails(3, "2 of 2 runs")
     assert (folder / "out.csv").read_text() == "precious"
+
+
+def test_a_tables_code_page_is_warned_of_or_given(folder):
+    (folder / "runs.csv").write_bytes("Case,Grid Fee,\nRīga,1,\n".encode("cp1257"))
+    flags = "--table", "runs.csv", "--view", "runs", "sets-schedule home.csv --power-kw 4"
+    assert "--encoding" in sweep(*flags).err
+    assert sweep("--encoding", "cp1257", *flags).text.startswith("case,grid_fee,status,")
+    assert sweep("--encoding", "cp1257", *flags).column("case") == ["Rīga"]
+
+
+def test_merge_names_a_figure_that_a_scenario_lacks(examples):
+    shard = run("convert", examples / "shard.csv").table
+    shard.loc[1, "npv_eur"] = None
+    assert "line 3, column 'npv_eur': 1 empty cell" in run("merge", stdin=shard.to_csv(index=False)).err

@@ -10,6 +10,7 @@ from math import prod
 from flextools import limits
 from flextools.cli.run import Run
 from flextools.errors import UsageError, shown
+from flextools.tables.formats.decoding import GUESSED
 from flextools.tables.formats.detect import read_raw
 from flextools.tables.formats.raw import cell_text
 from flextools.tables.options import ReadOptions
@@ -56,13 +57,18 @@ def _table(run: Run) -> list[Parameters]:
     """Cells stay the text that they are, since they become arguments."""
     rows, path, delimiter = [], run.settings["table"], None
     # With a comma as the decimal mark, no column is read as numbers on the way.
-    for raw in read_raw(path, ReadOptions(decimal=","), run.note):
+    options = ReadOptions(decimal=",", encoding=run.settings["encoding"], sheet=run.settings["sheet"])
+    for raw in read_raw(path, options, run.note):
         delimiter = raw.delimiter
+        if raw.encoding_guessed:
+            run.note(f"{path}: {GUESSED}")
         for row in raw.frame.data.to_pylist():
             cells = {name.strip(): _text(cell) for name, cell in row.items()}
             rows += [cells] * any(cells.values())
     if not rows:
         raise UsageError(f"--table {path}: has no rows. Give one for each run.")
+    idle = {name for name in rows[0] if name.startswith("column_") and not any(row[name] for row in rows)}
+    rows = [{name: text for name, text in row.items() if name not in idle} for row in rows]
     return _with_decimal_points(path, rows) if delimiter == ";" else rows
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from flextools.runners._sweep.grid import Parameters
 from flextools.tables.frame import put_columns, stack
+from flextools.tables.names import slug
 
 
 @dataclass
@@ -75,7 +76,7 @@ def _metrics(result: Result) -> dict[str, float | None]:
 def _labels(runs: Sequence[Parameters], results: Sequence[Result], taken: Sequence[str]) -> pa.Table:
     columns: dict[str, pa.Array] = {}
     for name in runs[0]:
-        header = name.replace("-", "_")
+        header = slug(name) or name
         is_taken = header in (*taken, *columns, "status", "error")
         columns[f"set_{header}" if is_taken else header] = _typed([run[name] for run in runs])
     errors = pa.array([result.error or None for result in results], pa.string())

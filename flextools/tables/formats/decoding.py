@@ -8,6 +8,7 @@ from flextools.errors import DataError
 from flextools.tables.formats.source import Source
 
 BLOCK_BYTES = 2**20
+GUESSED = "is not UTF-8, and was read as Windows-1252. If letters look wrong, give --encoding."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
