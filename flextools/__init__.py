@@ -20,6 +20,7 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
+    # Not the registry's list: every `from flextools import MODULE` comes here, also while the registry is loading.
     import os
 
     modules = [file.removesuffix(".py") for file in os.listdir(os.path.join(__path__[0], "commands"))]

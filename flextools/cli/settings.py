@@ -150,14 +150,19 @@ def _variable(name: str) -> str:
     return f"FLEXTOOLS_{name}".replace("-", "_").upper()
 
 
+def own_variable(command: Command, option: str) -> str:
+    """The one that sets an option for this command alone."""
+    return _variable(f"{command.name}-{option}")
+
+
 def _variable_layer(command: Command, environ: Mapping[str, str]) -> Layer:
     texts = {}
     for option in command.options:
-        for name in [_variable(scope + own) for scope in ("", f"{command.name}-") for own in option.names]:
+        for name in [*map(_variable, option.names), *(own_variable(command, own) for own in option.names)]:
             if environ.get(name):
                 texts[option.key] = environ[name].split(";") if option.repeats else [environ[name]], name
-    prefix = f"FLEXTOOLS_{command.module}_".upper()
-    known = [_variable(f"{command.name}-{own}") for option in command.options for own in option.names]
+    prefix = own_variable(command, "")
+    known = [own_variable(command, own) for option in command.options for own in option.names]
     for name in environ:
         if name.startswith(prefix) and name not in known:
             raise UsageError(f"{name}: {command.title} has no such option.{suggestion(name, known)}")

@@ -79,9 +79,7 @@ def picture(frame: Frame, choice: Choice, title: str, format: str, note: Note) -
 
 def _against(frame: Frame, choice: Choice, note: Note) -> Choice:
     def header(flag: str, name: str) -> str:
-        if (
-            found := header_called(name.replace("-", "_"), frame.columns) or header_called(name, frame.columns)
-        ) is None:
+        if (found := header_called(name, frame.columns)) is None:
             raise DataError(
                 f"{frame.name}: has no column {shown(name)}. Give {flag} one of: {listed(frame.columns, 20)}."
             )

@@ -17,14 +17,9 @@ def sweep_report(runs: pa.Table, headline: Sequence[str]) -> RenderableType:
     """`headline` names the metrics to show. Failing that, they are the first that vary."""
     names = runs.column_names
     parameters, metrics = names[: names.index("status")], names[names.index("error") + 1 :]
-    wanted = [in_currency(name, currency) for name in headline for currency in CURRENCIES]
-    known = [
-        name
-        for each in dict.fromkeys(wanted)
-        for name in reversed(metrics)
-        if name.rpartition(".")[2] == each and name.count(".") < 2
-    ]
-    chosen = list({name.rpartition(".")[2]: name for name in reversed(known)}.values())[::-1]
+    wanted = dict.fromkeys(in_currency(name, currency) for name in headline for currency in CURRENCIES)
+    last = {name.rpartition(".")[2]: name for name in metrics if name.count(".") < 2}
+    chosen = [last[name] for name in wanted if name in last]
     chosen = (chosen or sorted(metrics, key=lambda name: len(runs[name].unique()) == 1))[:_MOST_METRICS]
     rows = [
         [

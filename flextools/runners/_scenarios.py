@@ -12,7 +12,7 @@ from flextools.cli.run import Run
 from flextools.models.statistics import Spread, spread
 from flextools.models.valuation.assessment import over_scenarios
 from flextools.runners._metrics import declared_table, metric_table
-from flextools.tables.frame import distinct, stack
+from flextools.tables.frame import beside, distinct, stack
 from flextools.units import in_currency
 
 BLANK_MEANS = {"payback_years": np.inf, "irr_pct": -np.inf}
@@ -45,7 +45,7 @@ def summarised(command: Command, table: pa.Table, currency: str) -> tuple[pa.Tab
         own = table.filter(codes == code).drop_columns("scheme")
         own = own.select([name for name in own.column_names if own[name].null_count < len(own)])
         summary, spreads = summarised(command, own, currency)
-        parts.append(summary.add_column(0, "scheme", pa.repeat(scheme, len(summary))))
+        parts.append(beside({"scheme": pa.repeat(scheme, len(summary))}, summary))
         spreads_by_scheme.append(spreads)
     return stack(parts), spreads_by_scheme[0]
 

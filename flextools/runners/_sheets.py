@@ -83,9 +83,10 @@ class Sheet:
     def groups(self, name: str) -> list[str]:
         """Words that many rows may share. One that is spelt in two ways is two, and likely a slip."""
         words, first = self.words(name), dict[str, str]()
-        for row, word in enumerate(words):
+        for word in dict.fromkeys(words):
             if self._note and (other := first.setdefault(_loose(word), word)) != word:
-                self._note(f"{self.frame.place(row)}: {shown(word)} and {shown(other)} count as two. Spell them alike.")
+                place = self.frame.place(words.index(word))
+                self._note(f"{place}: {shown(word)} and {shown(other)} count as two. Spell them alike.")
                 break
         return words
 

@@ -52,8 +52,7 @@ def main(run: Run) -> None:
     if not optimal:
         planner.ignores("--strategy self-consumption", "curtail", "lookahead", "minimise")
 
-    summaries, months = [], []
-    scenarios = []
+    summaries, months, rows = [], [], []
     with run.progress("scenarios") as advance:
         for fleet in sites_of(run):
             pv = pv_kw(run, fleet)
@@ -83,13 +82,11 @@ def main(run: Run) -> None:
                 summaries[-1]["no_battery_cost_eur"] = without
                 summaries[-1]["battery_saving_eur"] = round(without - cost, 9)
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
-            scenarios.append(scenario_label(fleet))
+            rows.append(scenario_label(fleet) | summaries[-1])
             advance(1)
 
     planner.solving.finish()
-    emit_scenarios(
-        run, as_columns([label | own for label, own in zip(scenarios, summaries, strict=True)]), fleet.currency
-    )
+    emit_scenarios(run, as_columns(rows), fleet.currency)
     if run.wants_report:
         from flextools.report.cluster import cluster_report
 

@@ -7,7 +7,8 @@ from flextools.cli.run import Run
 from flextools.errors import DataError, counted, listed
 from flextools.runners._scenarios import BLANK_MEANS, summarised, writer_of
 from flextools.tables import quantities
-from flextools.tables.frame import Frame, Origin, flags, group_ids, integers, is_number, stack
+from flextools.tables.concat import stacked
+from flextools.tables.frame import Frame, flags, group_ids, integers, is_number
 
 
 def main(run: Run) -> None:
@@ -45,10 +46,7 @@ def _no_shard(frame: Frame) -> DataError:
 
 
 def _in_order(run: Run, frames: list[Frame]) -> Frame:
-    offsets = np.cumsum([0, *(frame.lines.max() for frame in frames[:-1])]).tolist()
-    origins = tuple(Origin(f.name, f.origins[0].row_word, at) for f, at in zip(frames, offsets, strict=True))
-    lines = np.concatenate([frame.lines + at for frame, at in zip(frames, offsets, strict=True)])
-    whole = Frame(stack([frame.data for frame in frames]), lines, origins)
+    whole = stacked(frames)
     again = repeats(group_ids(whole.data, [key for key in ("scheme", "scenario") if key in whole.columns]))
     whole.refuse(
         again, "scenario", "comes twice. Give each shard once, and number them apart with dr-scenarios --shard."

@@ -17,9 +17,9 @@ from flextools.runners._sweep.kept import Kept
 from flextools.runners._sweep.pipeline import Stage, stages_of
 from flextools.runners._sweep.tables import Result
 from flextools.runners._sweep.worker import Outcome
+from flextools.tables import quantities
 from flextools.tables.destination import write_whole
-from flextools.tables.frame import stack
-from flextools.units import unit_of
+from flextools.tables.frame import Frame, stack
 
 
 def main(run: Run) -> None:
@@ -160,8 +160,8 @@ def _result(
         if (name := f"result/{number}.arrows") in own[0].files:
             table = stack([pa.ipc.open_stream(outcome.files[name]).read_all() for outcome in own])
             if is_sharded:
-                currencies = (unit.currency for name in table.column_names if (unit := unit_of(name)))
-                table = summarised(stage.command, table, next(filter(None, currencies), "eur"))[0]
+                currency = quantities.currency_of(Frame.of(table, name), table.column_names)
+                table = summarised(stage.command, table, currency)[0]
             found.append((stage.command.name, table))
     return Result(0, "", warnings, found)
 

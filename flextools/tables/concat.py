@@ -36,11 +36,11 @@ def concatenated(frames: Sequence[Frame], note: Note) -> Frame:
         if lacking := [name for other in frames for name in other.columns if name not in frame.columns]:
             note(f"{frame.name}: has no {listed(dict.fromkeys(lacking), 4)}; those cells are left empty.")
     if not first.timed:
-        return _stacked(frames)
+        return stacked(frames)
 
     zone, step = common_zone(frames), min((frame.step for frame in frames if frame.step), default=None)
     frames = [resample(frame, step, note) if step and frame.step not in (None, step) else frame for frame in frames]
-    whole = _stacked([frame.with_column("time", time_column(frame.times, zone)) for frame in frames])
+    whole = stacked([frame.with_column("time", time_column(frame.times, zone)) for frame in frames])
     return with_steps(in_order(whole, note), step)
 
 
@@ -97,7 +97,7 @@ def _in_units_of(first: Frame, frame: Frame) -> Frame:
     return quantities.converted(frame, targets)
 
 
-def _stacked(frames: Sequence[Frame]) -> Frame:
+def stacked(frames: Sequence[Frame]) -> Frame:
     offsets = np.cumsum([0] + [int(frame.lines.max()) for frame in frames[:-1]]).tolist()
     pairs = list(zip(frames, offsets, strict=True))
     return replace(

@@ -154,7 +154,8 @@ def _by_date(zone: str, times: Ints, start: int, end: int) -> Ints:
         return np.where(years == 0, times, zones.from_wall(then, zone)[0])
 
     years = _years_outside(times, start, end, _YEAR)
-    return moved(years + (moved(years) >= end) - (moved(years) < start))
+    roughly = moved(years)
+    return moved(years + (roughly >= end) - (roughly < start))
 
 
 def _on_steps(

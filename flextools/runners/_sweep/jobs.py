@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from flextools.cli.declare import Option
-from flextools.cli.settings import Layer, Settings, layers_of
+from flextools.cli.settings import Layer, Settings, layers_of, own_variable
 from flextools.errors import FlextoolsError, UsageError
 from flextools.runners._sweep.pipeline import WRITTEN, Stage
 from flextools.runners._sweep.worker import Job, Step
@@ -77,7 +77,6 @@ class Planner:
             )
             if config:
                 flags["config"] = [self._config(number, config[-1] | config[0], layers[2])]
-            variables.pop("config", None)
             flags["jobs"] = ["1"]
             if shard and stage.command.name == "dr-scenarios":
                 flags["shard"] = [shard]
@@ -94,9 +93,7 @@ class Planner:
             arguments = self._arguments(stage, number)
             options = {option.key: option for option in stage.command.options}
             words = [_word(options[key], text) for key, texts in flags.items() for text in texts]
-            env = {
-                f"FLEXTOOLS_{stage.command.module}_{key}".upper(): ";".join(texts) for key, texts in variables.items()
-            }
+            env = {own_variable(stage.command, key): ";".join(texts) for key, texts in variables.items()}
             steps.append(Step(stage.command.name, (*words, "--", *arguments), env))
         return Plan(Job(tuple(steps), self._inputs, self._texts, self._stdin, tuple(self._outputs)), self._names)
 

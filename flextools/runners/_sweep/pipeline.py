@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from flextools.cli.app import click_command
-from flextools.cli.declare import Command
+from flextools.cli.declare import Command, Option
 from flextools.cli.registry import command_names, load_command
 from flextools.errors import Note, UsageError, listed, shown, suggestion
 from flextools.tables.names import slug
@@ -59,13 +59,8 @@ def stages_of(
     acting = {name for stage in stages for name in stage.places(but=WRITTEN)}
     bound: dict[tuple[str, str], str] = {}
     for name in [name for name in parameters if name not in acting]:
-        spellings = _spellings(name)
-        owners = [
-            (stage, option) for stage in stages for option in stage.command.options if spellings[0] in option.names
-        ]
-        owners = owners or [
-            (stage, option) for stage in stages for option in stage.command.options if spellings[1] in option.names
-        ]
+        spelt, bare = _spellings(name)
+        owners = _owners(stages, spelt) or _owners(stages, bare)
         if len(owners) > 1:
             names = listed(stage.command.name for stage, _ in owners)
             raise UsageError(f"{names} each have --{name}. Write --{name} {{{name}}} in those that should take it.")
@@ -78,16 +73,20 @@ def stages_of(
         if not owners and not (name in places and name in labels_allowed):
             known = [option.name for stage in stages for option in stage.command.options]
             if name not in labels_allowed:
-                hint = suggestion(spellings[0], known)
+                hint = suggestion(spelt, known)
                 raise UsageError(f"--set {name}: no stage has that option, and none reads {{{name}}}.{hint}")
-            if hint := suggestion(spellings[0], known, 0.8):
+            if hint := suggestion(spelt, known, 0.8):
                 raise UsageError(f"--table: no stage has the option {shown(name)}.{hint} If it is a label, rename it.")
-            if spellings[0] not in _LABELS:
+            if spelt not in _LABELS:
                 note(
                     f"The parameter {shown(name)} is no option and has no place in the pipeline, "
                     "so it only labels the runs."
                 )
     return stages
+
+
+def _owners(stages: Sequence[Stage], name: str) -> list[tuple[Stage, Option]]:
+    return [(stage, option) for stage in stages for option in stage.command.options if name in option.names]
 
 
 def _spellings(name: str) -> tuple[str, str]:
