@@ -1,4 +1,4 @@
-"""The one channel for warnings. Library code never prints, so whoever runs a command decides where they go."""
+"""The one channel for warnings and progress. Library code never prints, so whoever runs a command decides where they go."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,6 +18,7 @@ class _Channel:
 
 _OUTSIDE_A_RUN = _Channel(lambda message: warnings.warn(message, FlextoolsWarning, stacklevel=3))
 _channel = ContextVar("channel", default=_OUTSIDE_A_RUN)
+_progress = ContextVar[Callable[[float], None]]("progress", default=lambda _: None)
 
 
 def warn(message: str, always: bool = False) -> None:
@@ -31,6 +32,20 @@ def fall_short(message: str) -> None:
     if _channel.get().strict:
         raise Infeasible(message)
     warn(message)
+
+
+def show_progress(share: float) -> None:
+    """Say how much of the piece of work in hand is done."""
+    _progress.get()(share)
+
+
+@contextmanager
+def progress_to(receive: Callable[[float], None]) -> Iterator[None]:
+    token = _progress.set(receive)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
 
 
 @contextmanager

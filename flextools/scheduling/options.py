@@ -72,9 +72,11 @@ class SolverOptions(Options, title="Solver"):
         kinds.text("NAME"), "auto, highs, or one that PuLP drives: cbc, gurobi, cplex, glpk.", "auto"
     )
     time_limit: Option[int | None] = option(
-        kinds.or_none(kinds.duration("s", shortest=1)), "Longest time for each problem that is solved.", "60s"
+        kinds.or_none(kinds.duration("s", shortest=1)), "Longest time for each problem. A plan that reaches it differs from run to run."
     )
-    gap: Option[float] = option(kinds.share(), "Stop a mixed-integer problem this near its optimum.", "0")
+    gap: Option[float | None] = option(
+        kinds.share(), "Search until a plan is proven this near its optimum. Default: a set, repeatable amount of work."
+    )
     write_model: Option[str | None] = option(
         kinds.FILE, "Write the first problem to this .lp or .mps file.", role="written"
     )

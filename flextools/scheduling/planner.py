@@ -209,4 +209,4 @@ def _planned(
     plan = schedule(device, site, solver, over, first)
     plan["excess"] = np.zeros_like(plan["draw_kw"][:1])
     plan["excess"][0, 0] = solver.excess if site.minimises_money else 0
-    return plan, solver.stopped, solver.worst_gap
+    return plan, solver.stopped, 0 if site.minimises_money else solver.worst_gap

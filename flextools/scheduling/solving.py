@@ -7,11 +7,13 @@ import numpy as np
 
 from flextools.core.arrays import Floats
 from flextools.core.errors import UsageError, counted
-from flextools.core.notices import fall_short
+from flextools.core.notices import fall_short, warn
 from flextools.scheduling.options import SolverOptions
 from flextools.solve.model import Model
 from flextools.solve.solver import Solver
 from flextools.tables.destination import Destination
+
+_WIDE_GAP = 0.1
 
 
 class SolverSession:
@@ -19,7 +21,7 @@ class SolverSession:
         self.fresh = partial(Solver, options.solver.lower(), options.time_limit, options.gap)
         """Each site gets a solver of its own, so that its schedule does not depend on who was solved before."""
         self.fresh()
-        self._stopped, self.worst_gap = 0, 0.0
+        self._stopped, self.worst_gap, self._searches_by_work = 0, 0.0, options.gap is None
         self._ending = (options.write_model or "").rpartition(".")[2].lower()
         if options.write_model and self._ending not in ("lp", "mps"):
             raise UsageError("--write-model: give a file that ends in .lp or .mps.")
@@ -37,7 +39,7 @@ class SolverSession:
         self.worst_gap = float(np.maximum(self.worst_gap, gap))
 
     def record_money(self, excess: Floats | float, cost: Floats | float) -> None:
-        """A problem's objective also holds other load and penalties, so its own gap can flatter that of a `cost`.
+        """A problem's objective also holds other load and penalties, so its own gap says little of that of a `cost`.
 
         `excess` is that of the solver, in thousandths."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -54,6 +56,11 @@ class SolverSession:
                 "Give a longer --time-limit, or a shorter --lookahead."
             )
             fall_short(message)
+        elif self.worst_gap > _WIDE_GAP and self._searches_by_work:
+            warn(
+                f"The plan is proven only to within {100 * self.worst_gap:.3g} % of the least cost, though it is mostly "
+                "much nearer. For a proof, give --gap 1% with a --time-limit."
+            )
 
     def _write(self, model: Model) -> None:
         from flextools.solve.highs import Highs

@@ -25,8 +25,6 @@ class Window:
     stop: int
     known_until: int | None = None
     """Where a window was lengthened to see some things through, the step from which no new ones are known."""
-    rough: bool = False
-    """It only guides other plans, so none of its switches need be whole."""
 
     @property
     def steps(self) -> slice:
@@ -35,7 +33,7 @@ class Window:
     @property
     def kept(self) -> Bools:
         """Whether each step's plan is final, as a column."""
-        return np.arange(self.start, self.stop)[:, None] < (self.start if self.rough else self.keep)
+        return np.arange(self.start, self.stop)[:, None] < self.keep
 
     def lengthened(self, stop: int) -> "Window":
         return replace(self, stop=stop, known_until=self.stop) if stop > self.stop else self

@@ -49,11 +49,13 @@ class Exclusive:
 class Model:
     """A linear, mixed-integer or quadratic programme to minimise, written in arrays of variables."""
 
-    def __init__(self, long: bool = False) -> None:
-        self.long = long
+    def __init__(self, long: bool = False, most_to_prove: float = np.inf) -> None:
+        """With more integers than `most_to_prove`, a good solution with a bound will do."""
+        self.long, self.most_to_prove = long, most_to_prove
         self.variables: list[Variables] = []
         self.constraints: list[Constraints] = []
         self.costs: list[Expression] = []
+        self.penalties: list[Expression] = []
         self.squares: list[tuple[Expression, Numbers]] = []
         self.exclusives: list[Exclusive] = []
         self.size = 0
@@ -78,6 +80,11 @@ class Model:
     def minimise(self, cost: Expression) -> None:
         """Add all its elements to the objective."""
         self.costs.append(cost)
+
+    def penalise(self, cost: Expression) -> None:
+        """A cost that stands for a soft limit. No quick search accepts it without a closer look."""
+        self.minimise(cost)
+        self.penalties.append(cost)
 
     def minimise_squares(self, name: str, expression: Expression, weight: Numbers = 1.0) -> None:
         root = self.variable(name, expression.shape, -np.inf)
@@ -142,19 +149,22 @@ class Model:
         places, entry = np.unique(places, return_inverse=True)
         weights = np.bincount(entry, _flat([row.weights for row in rows]), len(places))
         places, weights = places[weights != 0], weights[weights != 0]
+        integer = _flat([block.integer for block in self.variables])
         return Problem(
             cost=self._by_column(self.costs),
             squares=self._by_column([root * weight for root, weight in self.squares]),
             offset=sum(float(cost.constant.sum()) for cost in self.costs),
             low=_flat([block.low for block in self.variables]),
             high=_flat([block.high for block in self.variables]),
-            integer=_flat([block.integer for block in self.variables]),
+            integer=integer,
             row_low=_flat([_side(relation.low, relation) for relation in relations]),
             row_high=_flat([_side(relation.high, relation) for relation in relations]),
             row_starts=np.searchsorted(places, np.arange(len(lengths) + 1) * self.size),
             columns=places % self.size,
             weights=weights,
+            penalty=self._by_column(self.penalties),
             long=self.long,
+            quick=bool(integer.sum() > self.most_to_prove),
         )
 
     def _by_column(self, expressions: list[Expression]) -> Floats:

@@ -23,12 +23,22 @@ class Problem:
     row_starts: Ints
     columns: Ints
     weights: Floats
+    penalty: Floats
+    """The part of the cost that stands for a soft limit, such as comfort."""
     long: bool = False
     """Whether it chains weeks of steps, so that presolving pays at any size."""
+    quick: bool = False
+    """Whether a good solution with a bound will do."""
+    grown_from: tuple[int, int] | None = None
+    """The columns and rows of a problem that it extends, and from whose solution it can start."""
 
     def with_integers_at(self, x: Floats) -> "Problem":
         low, high = (np.where(self.integer, np.round(x), ends) for ends in (self.low, self.high))
-        return replace(self, low=low, high=high, integer=np.zeros_like(self.integer))
+        return replace(self, low=low, high=high, integer=np.zeros_like(self.integer), grown_from=None)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return len(self.cost), len(self.row_low)
 
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -54,6 +64,8 @@ class Answer:
     excess: float = 0.0
     """How far the objective may be above the optimum. NaN if the solver does not say."""
     reason: str = ""
+    in_doubt: bool = False
+    """Whether it breaks a soft limit that another solution may keep."""
 
 
 class Backend(Protocol):

@@ -3,20 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import monotonic
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from flextools.core.arrays import Bools, Floats
 from flextools.core.errors import Infeasible
-from flextools.solve.branching import branch_and_bound, suits_branching
 from flextools.solve.expression import Expression, Relation
 from flextools.solve.model import Exclusive, Model
 from flextools.solve.problem import Answer, Backend, Problem
+
+if TYPE_CHECKING:
+    from flextools.solve.highs import Highs
 
 _ZERO = 1e-7
 _NO_GAP = 1e-5
 _MOST_TANGENTS = 60
 _FEW_SWITCHES = 24
+_NODES, _NODES_IN_DOUBT, _FEW_ENOUGH_TO_DOUBT = 2000, 100, 500
+"""How far HiGHS branches where no gap is asked for: as a rule, and on a quick plan of so many switches at most."""
 _FINISHING_SHARE = 0.25
 """Of the time limit, for each step that turns what a search has found into a schedule."""
 
@@ -51,9 +56,10 @@ class Solver:
         self,
         name: str = "auto",
         time_limit: float | None = None,
-        gap: float = 0.0,
+        gap: float | None = None,
         on_first_model: Callable[[Model], None] | None = None,
     ) -> None:
+        """With a `gap`, it searches until that is proven. With none, it does a set amount of work."""
         self.allows_shortcuts = name == "auto" and not on_first_model
         """Whether a sort or a water-filling may stand in where it is exact."""
         self.stopped = 0
@@ -68,14 +74,14 @@ class Solver:
         if name not in ("auto", "highs"):
             from flextools.solve.through_pulp import Pulp
 
-            self._backend = Pulp(name, gap)
+            self._backend = Pulp(name, gap or 0.0)
 
     @property
     def backend(self) -> Backend:
         if self._backend is None:
             from flextools.solve.highs import Highs
 
-            self._backend = Highs(self._gap)
+            self._backend = Highs(self._gap or 0.0)
         return self._backend
 
     def solve(self, model: Model) -> Solution:
@@ -83,8 +89,10 @@ class Solver:
         self._start_clock()
         solved, switched = model, [np.zeros_like(pair.final) for pair in model.exclusives]
         found: tuple[Floats, float] | None = None
+        plain = None
         while True:
-            problem = solved.problem()
+            problem = replace(solved.problem(), grown_from=plain)
+            plain = plain or (None if problem.integer.any() and not problem.quick else problem.size)
             answer = self._answer(solved, problem)
             wanted = [_to_switch(pair, answer.x, old) for pair, old in zip(model.exclusives, switched, strict=True)]
             settled = all(map(np.array_equal, wanted, switched))
@@ -122,11 +130,26 @@ class Solver:
         return max(self._deadline - monotonic(), _FINISHING_SHARE * self._time_limit)
 
     def _run(self, problem: Problem) -> Answer:
-        if self._name in ("auto", "highs") and suits_branching(problem):
-            answer = branch_and_bound(problem, self.backend, self._seconds, self._gap)
-            if answer.status != "failed":
-                return answer
-        return self.backend.solve(problem, self._seconds)
+        if self._name not in ("auto", "highs") or not problem.integer.any():
+            return self.backend.solve(problem, self._seconds)
+        from flextools.solve.branching import search
+
+        highs, nodes = cast("Highs", self.backend), _NODES if self._gap is None else None
+        if not problem.quick or self._name == "highs":
+            return highs.solve(problem, self._seconds, nodes)
+        quick = search(problem, highs, self._seconds, self._gap or 0.0)
+        if quick.status != "optimal" or quick.x is None:
+            return highs.solve(problem, self._seconds, nodes) if quick.status == "failed" else quick
+        least = problem.objective(quick.x)
+        if self._gap is not None:
+            if quick.excess <= self._gap * abs(least) + _NO_GAP:
+                return quick
+        elif not quick.in_doubt or problem.integer.sum() > _FEW_ENOUGH_TO_DOUBT:
+            return quick
+        closer = highs.solve(problem, self._seconds, nodes and _NODES_IN_DOUBT, quick.x)
+        if closer.x is None:
+            return replace(quick, status="stopped") if closer.status == "stopped" else quick
+        return replace(closer, excess=np.fmin(closer.excess, problem.objective(closer.x) - least + quick.excess))
 
     def _rounded(self, model: Model, x: Floats, bound: float) -> tuple[Model, Problem, Answer]:
         """With no time left to search, each exclusive pair keeps the side that is larger in `x`."""
@@ -221,7 +244,7 @@ class Solver:
     def _first_conflict(self, model: Model) -> str | None:
         """Lets the explained limits give way, as little as will do, and names the earliest that does."""
         elastic, slacks = model.copy(), []
-        elastic.costs, elastic.squares = [], []
+        elastic.costs, elastic.penalties, elastic.squares = [], [], []
         for number, block in enumerate(model.constraints):
             if block.explain:
                 relation = block.relation

@@ -93,18 +93,6 @@ class Curve:
             weight * (chosen * (self._at_starts[first : last + 1] - self._at_starts[first]) + within * prices)
         )
 
-    def minimise_near(
-        self, model: Model, name: str, amount: Expression, weight: float, aim: float, any_gain: float
-    ) -> None:
-        """Likewise with no integers, where another plan has chosen the piece of the `aim`. Beyond that piece the cost
-        is overstated, and a jump outweighs `any_gain` per unit."""
-        at = int(self.piece(aim))
-        lowest, highest = min(self.prices[: at + 1]), max(self.prices[at:])
-        highest += (self.steepest + any_gain) * any(self.jumps[at + 1 :])
-        kinks = [(self.starts[at], self.prices[at] - lowest)]
-        kinks += [(self._top(at, aim), highest - self.prices[at])] if at + 1 < len(self.starts) else []
-        _add_kinked(model, name, amount, weight, lowest, kinks)
-
     def _top(self, piece: int, reached: float) -> float:
         """The most that a plan takes of a piece. What it has `reached` there already costs no more."""
         end = self.starts[piece + 1]

@@ -20,22 +20,17 @@ class MonthInView:
     """From the plan's first step in that month to the month's last."""
     imports: Expression
     """In kW, for the first of those steps."""
-    known_kw: Floats
-    """For all of them: zero where the plan decides, and beyond it what a guide imports."""
     most_kw: Floats
     """The most that any step can import."""
     before: Memory
     expected: Memory
-    """At the month's end: the guide's, or else that of the other load."""
-    guided: bool
+    """At the month's end: that of the other load."""
     count: Floats
     """The customers that each series stands for."""
     weight: float
     """Of its money in the objective."""
     whole: bool
     """Whether its switches must be integers."""
-    any_gain: float
-    """More than a kW in all of its steps can save on energy."""
 
 
 class MonthlyCharge(ABC):

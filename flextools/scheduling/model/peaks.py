@@ -83,7 +83,7 @@ class Peaks(MonthlyCharge):
         """The mean of the k highest days is the least of t + sum(max(day - t, 0)) / k over all t (Ogryczak and Tamir
         2003), so it needs no integers."""
         name, decided = f"{self.key}_{tag}", slice(month.steps.start, month.steps.start + month.imports.shape[0])
-        sums = self._block_sums(month.steps, month.known_kw, month.before)
+        sums = self._block_sums(month.steps, np.zeros((len(self._block[month.steps]), len(month.count))), month.before)
         earlier, daily = self._days(month.steps, sums, month.before)
         known = dict(zip(self._tops, self._highest(earlier, daily), strict=True))
         if np.isnan(least := self.amount(known, month.count)).all():
@@ -113,14 +113,10 @@ class Peaks(MonthlyCharge):
         if self._curve.is_proportional:
             model.minimise(month.weight * self._curve.prices[0] * peak)
             return
-        aims = np.fmax(self.amount(month.expected, month.count), least)
         for series in np.flatnonzero(month.count).tolist():
             count = float(month.count[series])
             own = model, f"{name}_{series}", peak[series] / count, month.weight * count
-            if month.guided and not self._curve.is_convex:
-                self._curve.minimise_near(*own, aims[series] / count, month.any_gain * len(self._tops))
-            else:
-                self._curve.minimise(*own, least[series] / count, most[series] / count, month.whole)
+            self._curve.minimise(*own, least[series] / count, most[series] / count, month.whole)
 
     def _block_sums(self, steps: slice, imports_kw: Floats, before: Memory) -> Floats:
         if self._size == 1:

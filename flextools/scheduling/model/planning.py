@@ -1,7 +1,6 @@
 """From a device and its site to a schedule."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar
 
@@ -10,8 +9,8 @@ import numpy as np
 from flextools.core.arrays import Floats
 from flextools.core.errors import Infeasible
 from flextools.core.notation import DAY
+from flextools.core.notices import show_progress
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.model.targets import end_as_guided
 from flextools.solve.expression import Expression
 from flextools.solve.horizon import Schedule, State, Window, roll
 from flextools.solve.model import Model
@@ -19,8 +18,10 @@ from flextools.solve.solver import OutOfTime, Solver
 
 Value = TypeVar("Value")
 
-_BEYOND_THE_MONTH = 7 * DAY
-"""Enough of the next month to tell about how high its peak will be."""
+_BEYOND_THE_MONTH, _WEEK = 2 * DAY, 7 * DAY
+"""How much of the next month a month's plan sees: to tell what to leave in the stores, or to keep a hard limit."""
+_WORTH_A_PROOF = 64
+"""Switches, in a window that sees the input's end. A run has few of those, and one from cron has no other."""
 
 
 class Device:
@@ -43,13 +44,6 @@ class Device:
         """The step before which a plan cannot end, if it is to see through what the window begins."""
         return window.stop
 
-    def follow(
-        self, model: Model, site: Site, window: Window, parts: Mapping[str, Expression], guide: Schedule
-    ) -> None:
-        """Make the window end in the state that the guide has there."""
-        if "stored_kwh" in parts:
-            end_as_guided(model, site, window, parts["stored_kwh"], guide["stored_kwh"])
-
     def plans_many_at_once(self, site: Site, solver: Solver) -> bool:
         """Whether that is so in every window, for series that are each on their own."""
         return False
@@ -66,30 +60,26 @@ class Device:
 def plan_windows(device: Device, site: Site, solver: Solver, over: Sequence[Window], first: State) -> Schedule:
     """With the look-ahead of the last window.
 
-    A month's peak cannot be chosen from two days of it. So a rough plan of each whole month guides the windows: it
-    tells them what the rest of the month imports, and what to leave in the stores. It also takes over where windows on
-    their own run into a hard limit.
+    A month's peak cannot be chosen from two days of it, so under a charge on the month each window is a whole month.
+    Months also take over where days run into a hard limit.
     """
     first = {**site.rates.charges.nothing(site.base_kw.shape[1]), **first}
-    may_be_guided = not device.follows_a_rule and over[0].keep < over[0].stop < site.calendar.steps
-    if not (may_be_guided and site.monthly):
-        try:
-            return _rolled(device, site, solver, over, first)
-        except Infeasible as error:
-            if not may_be_guided or isinstance(error, OutOfTime):
-                raise
+    may_see_more = not device.follows_a_rule and over[0].keep < over[0].stop < site.calendar.steps
     try:
-        guide = _rolled(device, site, solver, _months(site, over[-1].stop), first)
-    except OutOfTime:
-        solver.count_as_stopped()
-        return _rolled(device, site, solver, over, first)
-    return _rolled(device, replace(site, guide=guide), solver, over, first)
+        months = may_see_more and site.monthly
+        return _rolled(device, site, solver, _months(site, over, _BEYOND_THE_MONTH) if months else over, first)
+    except Infeasible as error:
+        if not may_see_more or isinstance(error, OutOfTime):
+            raise
+    return _rolled(device, site, solver, _months(site, over, _WEEK), first)
 
 
-def _months(site: Site, until: int) -> list[Window]:
-    calendar = site.calendar
+def _months(site: Site, days: Sequence[Window], beyond_s: int) -> list[Window]:
+    calendar, until = site.calendar, days[-1].keep
+    beyond = max(beyond_s // calendar.step, days[0].stop - days[0].keep)
+    nearly_over = calendar.steps - max(beyond, _WEEK // calendar.step)
     return [
-        Window(start, end, min(end + _BEYOND_THE_MONTH // calendar.step, calendar.steps), rough=True)
+        Window(start, min(end, until), end + beyond if end < nearly_over else calendar.steps)
         for start, end in pairwise(site.rates.charges.month_starts)
         if start < until
     ]
@@ -97,15 +87,14 @@ def _months(site: Site, until: int) -> list[Window]:
 
 def _rolled(device: Device, site: Site, solver: Solver, over: Sequence[Window], first: State) -> Schedule:
     def plan(window: Window, state: State) -> Schedule:
-        if site.guide is None:
-            window = window.lengthened(device.needs_until(window))
-        result = None if site.guide else device.direct_plan(site, window, state, solver)
+        show_progress(window.start / over[-1].keep)
+        window = window.lengthened(device.needs_until(window))
+        result = device.direct_plan(site, window, state, solver)
         if result is None or (site.network and not site.network.holds(window.steps, result["draw_kw"])):
-            model = Model(long=window.rough)
+            long = (window.stop - window.start) * site.calendar.step > _WEEK
+            model = Model(long, _WORTH_A_PROOF * (window.stop == site.calendar.steps and not long))
             parts = device.formulate(model, site, window, state)
             site.formulate(model, window, state, parts["draw_kw"])
-            if site.guide and site.guides(window):
-                device.follow(model, site, window, parts, site.guide)
             solution = site.solve(model, window, parts["draw_kw"], solver)
             result = {name: solution[part] for name, part in parts.items()}
         memory = site.memory_after(

@@ -13,7 +13,7 @@ from flextools.core.errors import Infeasible
 from flextools.scheduling.model.bills import Rates
 from flextools.scheduling.model.monthly import MonthInView, MonthlyCharge
 from flextools.solve.expression import Expression
-from flextools.solve.horizon import Schedule, State, Window
+from flextools.solve.horizon import State, Window
 from flextools.solve.model import Model
 from flextools.solve.solver import Solution, Solver
 
@@ -58,12 +58,6 @@ class Site:
     export_limit_kw: float | None = None
     limit_flag: str = "--site-limit-kw"
     network: NetworkLimits | None = None
-    guide: Schedule | None = None
-    """A rough plan of whole months, which the windows follow."""
-
-    def guides(self, window: Window) -> bool:
-        """Whether the guide says how the window ends."""
-        return self.guide is not None and window.stop < self.calendar.steps
 
     @cached_property
     def prices(self) -> tuple[Floats, Floats]:
@@ -184,34 +178,24 @@ class Site:
         return exports[np.cumsum(kinked).reshape(kinked.shape) - 1] * kinked if apart else None
 
     def _charge_months(self, model: Model, window: Window, state: State, imports: Expression) -> None:
-        """Each month is billed whole: its past as the state remembers it, and its future as the guide has it."""
+        """Each month is billed whole: with its past as the state remembers it."""
         charges, series = self.rates.charges, imports.shape[1]
         most = np.minimum(model.range_of(imports)[1].max(axis=0), _MOST_KW)
-        any_gain = 2 * self.dearest_energy(window) * (window.stop - window.start) * self.calendar.step_hours / 1000
         for number, part in enumerate(charges.months(window.steps)):
             rest = charges.months(slice(part.start, self.calendar.steps))[0]
             decided, before = part.stop - part.start, charges.memory_at(part.start, state, series)
-            known = np.zeros((rest.stop - rest.start, series))
-            if self.guide:
-                known[decided:] = np.maximum(self.base_kw[rest] + self.guide["draw_kw"][rest], 0)[decided:]
-                expected = {name: self.guide[name][rest.stop - 1] for name in before}
-            else:
-                expected = self.memory_after(rest, before, 0.0)
+            seen, expected = decided / (rest.stop - rest.start), self.memory_after(rest, before, 0.0)
             for charge in self.monthly:
                 # A higher peak also serves the rest of the month. A window that knows nothing of that bears its share.
-                shared = charge.kind == "peak" and not self.guide and not window.rough
                 month = MonthInView(
                     steps=rest,
                     imports=imports[part.start - window.start : part.stop - window.start],
-                    known_kw=known,
                     most_kw=most,
                     before=before,
                     expected=expected,
-                    guided=self.guide is not None,
                     count=self.rates.count,
-                    weight=1000 * (decided / len(known) if shared else 1),
-                    whole=window.rough or part.start < window.keep,
-                    any_gain=any_gain,
+                    weight=1000 * (seen if charge.kind == "peak" else 1),
+                    whole=seen == 1 or part.start < window.keep,
                 )
                 charge.formulate(model, month, str(number))
 

@@ -82,21 +82,18 @@ class Tiers(MonthlyCharge):
             return
         if why := self._why_inexact:
             warn(f"{self._source}: its tiers {why}, so the plan may miss the least bill. Its own bill is exact.")
-        least = self.amount(self.after(month.steps, month.known_kw, month.before), month.count)
+        least = self.amount(month.before, month.count)
         kwh = (month.imports * hours.sum(axis=0)[:decided, None]).sum(0) + least
         most = least + month.most_kw * hours[:, :decided].sum()
         shares = np.array([month.expected[name] for name in self._names]) + 1e-9 * hours.sum(axis=1, keepdims=True)
         shares /= shares.sum(axis=0)
         prices = self._mean_prices(month.expected, month.count, step)
         model.minimise(month.weight * (hours[:, :decided].T @ (prices - (shares * prices).sum(axis=0))) * month.imports)
-        scales, aims = self._scales(month.expected, month.count, step), self.amount(month.expected, month.count)
+        scales = self._scales(month.expected, month.count, step)
         for series in np.flatnonzero(month.count).tolist():
             curve = _blended(self._curves, shares[:, series], scales[:, series])
             own = model, f"{self.key}_{tag}_{series}", kwh[series], month.weight
-            if month.guided and not curve.is_convex:
-                curve.minimise_near(*own, max(aims[series], least[series]), 0)
-            else:
-                curve.minimise(*own, least[series], most[series], month.whole)
+            curve.minimise(*own, least[series], most[series], month.whole)
 
     def _scales(self, memory: Memory, count: Floats, step: int) -> Floats:
         """By how much each period's limits are multiplied."""

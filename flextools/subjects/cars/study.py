@@ -76,7 +76,7 @@ class Study:
         charged = charge(
             stays, self.cars.terms, replace(site, rates=rates.get(SMART, site.rates)), solver, planner.windows(site)
         )
-        planner.solving.record(solver.stopped, solver.worst_gap)
+        planner.solving.record(solver.stopped, 0)
         figures = figures_of_stays(charged, site, rates)
         cost = "purchase_cost_eur" if options.plan.minimise == "purchase" else "cost_eur"
         planner.solving.record_money(solver.excess, figures[cost].sum())

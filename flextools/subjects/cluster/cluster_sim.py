@@ -143,7 +143,7 @@ def _optimal(planner: Planner, curtail: bool, members: Members, site: Site, pv: 
     members.devices["pv"] = Curtailment(spilt)
     solver = planner.solving.solver()
     plan = schedule(JointDevice(members.devices), site, solver, planner.windows(site), members.first)
-    planner.solving.record(solver.stopped, solver.worst_gap)
+    planner.solving.record(solver.stopped, 0)
     money = accounts(site.rates, site.base_kw + plan["draw_kw"])
     planner.solving.record_money(solver.excess, money.purchase if site.objective == "purchase" else money.bill)
     return plan

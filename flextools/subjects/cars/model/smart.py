@@ -8,7 +8,6 @@ from flextools.core.arrays import Bools, Floats, Ints, ranges
 from flextools.scheduling.model.planning import Device
 from flextools.scheduling.model.power_node import Conversion
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.model.targets import MISS_PENALTY
 from flextools.solve.expression import Expression, Numbers
 from flextools.solve.horizon import Schedule, State, Window
 from flextools.solve.model import Model
@@ -44,7 +43,7 @@ class SmartCharging(Device):
     def __init__(self, slots: Slots) -> None:
         self.slots = slots
         self.net_kwh = np.zeros(len(slots.step))
-        """As last planned: by the windows so far, and beyond them by the guide."""
+        """As last planned."""
 
     def needs_until(self, window: Window) -> int:
         stays = self._stays_in(window)
@@ -68,26 +67,19 @@ class SmartCharging(Device):
     def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
         terms, hours, cars = self.slots.terms, site.calendar.step_hours, self._present(window)
         size, efficiency = window.stop - window.start, terms.charging_efficiency
-        # Only a guided window ends within a stay. Beyond it, a car has the share of the meter that the guide gave it.
-        within, guided = cars.step < size, (self.slots.count * self.net_kwh)[cars.slots]
-        most_in, most_out = (np.where(within, cars.most_kwh, np.maximum(kwh, 0)) for kwh in (guided, -guided))
-        charge = model.variable("car_charge_kwh", cars.step.shape, high=most_in)
+        charge = model.variable("car_charge_kwh", cars.step.shape, high=cars.most_kwh)
         model.minimise(charge * cars.step.astype(np.float64) * (_WAITING_COST * hours))
-        discharge = Expression.of(0 * guided)
+        discharge = Expression.of(0 * cars.most_kwh)
         if terms.v2g:
-            discharge = model.variable("car_discharge_kwh", cars.step.shape, high=most_out)
+            discharge = model.variable("car_discharge_kwh", cars.step.shape, high=cars.most_kwh)
             model.minimise((terms.wear_cost + 100 * _WAITING_COST) * discharge)
-            model.minimise(MISS_PENALTY * site.dearest_energy(window) * ~within * (most_out - discharge))
-        step = np.minimum(cars.step, size - 1)
-        final = window.kept[step, 0] & within
+        final = window.kept[cars.step, 0]
         if terms.v2g and efficiency < 1:
-            model.exclusive(
-                "car_charges", charge, discharge, site.pays_to_waste[window.start + step, 0] & within, final
-            )
+            model.exclusive("car_charges", charge, discharge, site.pays_to_waste[window.start + cars.step, 0], final)
         unmet = self._fill(model, cars, charge, discharge, final)
-        model.minimise(_UNMET_PENALTY * (site.dearest(window) + terms.wear_cost) / efficiency * unmet)
+        model.penalise(_UNMET_PENALTY * (site.dearest(window) + terms.wear_cost) / efficiency * unmet)
 
-        draw = ((charge - discharge)[within].sum_by(cars.step[within], size) / hours)[:, None]
+        draw = ((charge - discharge).sum_by(cars.step, size) / hours)[:, None]
         if terms.v2g and terms.most_export_kw is not None:
             model.require("cars_export", draw >= np.minimum(-terms.most_export_kw - site.base_kw[window.steps], 0))
         return {"draw_kw": draw, "net_kwh": charge - discharge, "unmet_kwh": unmet}

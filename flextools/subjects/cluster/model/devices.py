@@ -41,12 +41,6 @@ class JointDevice(Device):
     def needs_until(self, window: Window) -> int:
         return max(device.needs_until(window) for device in self.devices.values())
 
-    def follow(
-        self, model: Model, site: Site, window: Window, parts: Mapping[str, Expression], guide: Schedule
-    ) -> None:
-        for name, device in self.devices.items():
-            device.follow(model, site, window, without_prefix(parts, name), without_prefix(guide, name))
-
     def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         whole = {"draw_kw": schedule["draw_kw"]}
         for name, device in self.devices.items():

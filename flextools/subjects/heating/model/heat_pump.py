@@ -1,6 +1,6 @@
 """A heat pump that keeps a building within a comfort band, and may heat a water tank (Firlej 2022, 3.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 
@@ -84,6 +84,12 @@ class HeatPump:
         """What weather and gains add to the air's and the envelope's temperature in each step."""
         end = self.response
         return end.per_kw[:, None] * self.gains_kw + end.per_out[:, None] * self.temp_out_c
+
+    @cached_property
+    def wary(self) -> "HeatPump":
+        """With a lower top of the band. A minimum load overshoots, so cooling may be due where a thermostat needs none."""
+        pulse_k = self.response.per_kw[0] * self.cop * self.min_load * self.power_kw * max(self.run_steps, 1)
+        return replace(self, high_c=self.high_c - np.minimum(pulse_k, np.minimum(self.high_c - self.low_c, 4) / 4))
 
     def heat_of(self, heating_kw: Floats, cooling_kw: Floats) -> Floats:
         steps = len(heating_kw)

@@ -1,6 +1,5 @@
 """The three ways to run a heat pump: by thermostat, at least cost step by step (3.11), and looking ahead."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ from flextools.core.notation import HOUR
 from flextools.scheduling.model.planning import Device
 from flextools.scheduling.model.power_node import keep_level
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.model.targets import end_as_guided
 from flextools.solve.expression import Expression
 from flextools.solve.horizon import Schedule, State, Window
 from flextools.solve.model import Model
@@ -45,7 +43,8 @@ class ControlledHeatPump(Device):
         pump, steps = self.pump, window.steps
         shape, dearest = pump.cop[steps].shape, site.dearest(window) * np.maximum(pump.count, 1)
         plain = _by_rule(pump, window, state)
-        cools = _cooling_mode(plain) | (pump.most_heating_kw[steps] == 0)
+        cools = _cooling_mode(_by_rule(pump.wary, window, state) if pump.min_load else plain)
+        cools |= (pump.most_heating_kw[steps] == 0)
         heating = model.variable("heating_kw", shape, high=pump.most_heating_kw[steps] * ~cools)
         cooling = Expression.of(np.zeros(shape))
         if cools.any():
@@ -56,9 +55,8 @@ class ControlledHeatPump(Device):
         power = heating + cooling
         if pump.tank:
             parts |= _tank(model, pump, steps, state, dearest)
-            if not site.guides(window):
-                # A plan ends with the tank full, as a thermostat leaves it. Else emptying it would count as a saving.
-                model.minimise(dearest * _LOW_TANK * (pump.tank.capacity_kwh - parts["tank_kwh"][-1]))
+            # A plan ends with the tank full, as a thermostat leaves it. Else emptying it would count as a saving.
+            model.minimise(dearest * _LOW_TANK * (pump.tank.capacity_kwh - parts["tank_kwh"][-1]))
             model.minimise(pump.count * site.keeping_cost(window) * parts["tank_kwh"])
             power = power + parts["water_kw"]
         if pump.min_load:
@@ -66,15 +64,6 @@ class ControlledHeatPump(Device):
         elif pump.tank:
             model.require("rating", power <= pump.power_kw)
         return parts | {"draw_kw": pump.count * power}
-
-    def follow(
-        self, model: Model, site: Site, window: Window, parts: Mapping[str, Expression], guide: Schedule
-    ) -> None:
-        building = self.pump.building
-        kwh_of = {"temp_in_c": building.c_in_kwh_k, "temp_env_c": building.c_env_kwh_k, "tank_kwh": np.ones(1)}
-        for name, kwh in kwh_of.items():
-            if name in parts:
-                end_as_guided(model, site, window, parts[name], guide[name], self.pump.count * kwh)
 
     def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         if "running_h" not in state:
@@ -108,7 +97,7 @@ def _building(
     end, drive = pump.response, pump.drive[:, steps]
     within = model.variable("temp_within_band_c", heat.shape, pump.low_c[steps], pump.high_c[steps])
     cold, warm = (model.variable(name, heat.shape) for name in ("too_cold_k", "too_warm_k"))
-    model.minimise(
+    model.penalise(
         dearest * pump.hours / end.per_kw[0] * (_COLD * cold + np.where(hot_anyway, _HOT_WEATHER, _OVERHEATED) * warm)
     )
     air, envelope = within - cold + warm, Expression.of(np.zeros(heat.shape) + state["temp_env_c"])
@@ -132,7 +121,7 @@ def _tank(model: Model, pump: HeatPump, steps: slice, state: State, dearest: Flo
     level = model.variable("tank_kwh", demand.shape, np.minimum(first, 0), tank.highest_levels(first, steps, pump.step))
     gain = hours * (tank.cop[steps] * water + missing - demand)
     keep_level(model, "tank", level, first, gain, kept)
-    model.minimise(dearest * _DRY_TANK * hours * missing)
+    model.penalise(dearest * _DRY_TANK * hours * missing)
     if (first < 0).any():
         # A tank that is too cold gives no hot water until it is warm again.
         cold = model.variable("tank_too_cold_kwh", demand.shape)

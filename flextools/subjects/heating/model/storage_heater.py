@@ -28,7 +28,7 @@ def shortfall(model: Model, site: Site, window: Window, most_kw: Floats) -> Expr
     """Heat that is not delivered. If it must come, it comes as late as it can."""
     missing = model.variable("shortfall_kw", most_kw.shape, high=most_kw)
     penalty = _SHORTFALL_PENALTY * site.dearest(window) * site.calendar.step_hours
-    model.minimise(penalty * np.linspace(1.5, 1, len(most_kw))[:, None] * missing)
+    model.penalise(penalty * np.linspace(1.5, 1, len(most_kw))[:, None] * missing)
     return missing
 
 
