@@ -40,9 +40,9 @@ class Night:
             self.cars,
             np.full(CARS, scheme),
         )
-        stays = Stays(np.arange(CARS), np.ones(CARS), HOUR * arrival, HOUR * departure, kwh, kw, kwh, acts, acts)
+        stays = Stays.of(np.ones(CARS), HOUR * arrival, HOUR * departure, kwh, kw, kwh, acts, acts)
         site = Site(calendar, Tariff().rates(self.price[:, None], calendar), np.zeros((STEPS, 1)), limit_kw=LIMIT_KW)
-        draw = charge(stays, ChargingTerms(), site, Solver(), [Window(0, STEPS, STEPS)]).draw_kw
+        draw = charge(stays, ChargingTerms(), site, Solver(), [Window(0, STEPS, STEPS)], {}).draw_kw
         same(draw.max(), LIMIT_KW)
         return float(draw @ self.price), float(draw.sum())
 

@@ -109,9 +109,17 @@ def aof_search(input: _Table | None = None, *, view: Literal['params', 'periods'
 @overload
 def aof_search(input: _Table | None = None, *, view: list[Literal['params', 'periods', 'orders', 'pareto', 'summary']], **options: Unpack[_AofSearchOptions]) -> dict[str, DataFrame]: ...
 
-class _ClusterSimCluster(TypedDict, total=False):
+class _ClusterSimPv(TypedDict, total=False):
     pv_kw: float | str | None
+    pv_tilt: float | str | None
+    pv_azimuth: float | str | None
+    pv_face: float | str | Sequence[float | str] | None
+    pv_loss: float | str | None
+    inverter_kw: float | str | None
+    location: float | str | None
     capacity_factor: float | str | None
+
+class _ClusterSimBattery(TypedDict, total=False):
     battery_kwh: float | str | None
     battery_kw: float | str | None
     efficiency: float | str | None
@@ -119,6 +127,16 @@ class _ClusterSimCluster(TypedDict, total=False):
     max_soc: float | str | None
     initial_soc: float | str | None
     final_soc: float | str | None
+    battery_wear_cost: float | str | None
+    charge_kw: float | str | None
+    discharge_kw: float | str | None
+    standing_loss: float | str | None
+    max_cycles: float | str | None
+    target_soc: float | str | Sequence[float | str] | Mapping[Any, Any] | None
+    no_grid_charging: bool | None
+    no_battery_export: bool | None
+
+class _ClusterSimCluster(TypedDict, total=False):
     site_limit_kw: float | str | None
     export_limit_kw: float | str | None
 
@@ -128,6 +146,8 @@ class _ClusterSimPlan(TypedDict, total=False):
     minimise: Literal['bill', 'purchase'] | None
     holidays: float | str | None
     lookahead: timedelta | float | str | None
+    days: float | str | None
+    state: _Table | None
     strict: bool | None
 
 class _ClusterSimHeatPumpsPlannedWithIt(TypedDict, total=False):
@@ -143,6 +163,13 @@ class _ClusterSimHeatPumpsPlannedWithIt(TypedDict, total=False):
     mode: Literal['both', 'heat', 'cool'] | None
     cop: float | str | None
     cop_slope: float | str | None
+    heat_source: float | str | None
+    flow_temp: float | str | None
+    source_temp: float | str | None
+    rated_cop: float | str | None
+    heat_kw: float | str | None
+    capacity_slope: float | str | None
+    backup_kw: float | str | None
     cooling_cop: float | str | None
     min_load: float | str | None
     min_run_time: timedelta | float | str | None
@@ -160,6 +187,11 @@ class _ClusterSimCarsPlannedWithIt(TypedDict, total=False):
     stay: timedelta | float | str | None
     max_kw: float | str | None
     charging_efficiency: float | str | None
+    chargers: float | str | None
+    charger_kw: float | str | None
+    min_current: float | str | None
+    phases: Literal['1', '2', '3', 1, 2, 3] | None
+    min_charge_time: timedelta | float | str | None
     window: float | str | None
     v2g: bool | None
     car_battery_kwh: float | str | None
@@ -189,12 +221,12 @@ class _ClusterSimSolver(TypedDict, total=False):
     gap: float | str | None
     write_model: _Path | None
 
-class _ClusterSimOptions(_ClusterSimCluster, _ClusterSimPlan, _ClusterSimHeatPumpsPlannedWithIt, _ClusterSimCarsPlannedWithIt, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
+class _ClusterSimOptions(_ClusterSimPv, _ClusterSimBattery, _ClusterSimCluster, _ClusterSimPlan, _ClusterSimHeatPumpsPlannedWithIt, _ClusterSimCarsPlannedWithIt, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
 
 @overload
-def cluster_sim(input: _Table | None = None, *, view: Literal['series', 'months', 'scenarios', 'summary'] = ..., **options: Unpack[_ClusterSimOptions]) -> DataFrame: ...
+def cluster_sim(input: _Table | None = None, *, view: Literal['series', 'months', 'state', 'scenarios', 'summary'] = ..., **options: Unpack[_ClusterSimOptions]) -> DataFrame: ...
 @overload
-def cluster_sim(input: _Table | None = None, *, view: list[Literal['series', 'months', 'scenarios', 'summary']], **options: Unpack[_ClusterSimOptions]) -> dict[str, DataFrame]: ...
+def cluster_sim(input: _Table | None = None, *, view: list[Literal['series', 'months', 'state', 'scenarios', 'summary']], **options: Unpack[_ClusterSimOptions]) -> dict[str, DataFrame]: ...
 
 class _DerFlexPool(TypedDict, total=False):
     devices: _Table | None
@@ -203,6 +235,7 @@ class _DerFlexPool(TypedDict, total=False):
     duration: timedelta | float | str | None
     activation_time: timedelta | float | str | None
     recovery_time: timedelta | float | str | None
+    location: float | str | None
     relay: bool | None
     group: Literal['node', 'all'] | None
     power_factor: float | str | None
@@ -399,11 +432,11 @@ class _EvChargePlan(TypedDict, total=False):
     smart_price: float | str | None
     site_limit_kw: float | str | None
     export_limit_kw: float | str | None
-    pv_kw: float | str | None
-    capacity_factor: float | str | None
     minimise: Literal['bill', 'purchase'] | None
     holidays: float | str | None
     lookahead: timedelta | float | str | None
+    days: float | str | None
+    state: _Table | None
     strict: bool | None
 
 class _EvChargeGeneral(TypedDict, total=False):
@@ -413,12 +446,12 @@ class _EvChargeGeneral(TypedDict, total=False):
     quiet: bool | None
     debug: bool | None
 
-class _EvChargeOptions(_ClusterSimCarsPlannedWithIt, _EvChargePlan, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _EvChargeGeneral): ...
+class _EvChargeOptions(_ClusterSimCarsPlannedWithIt, _EvChargePlan, _ClusterSimPv, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _EvChargeGeneral): ...
 
 @overload
-def ev_charge(input: _Table | None = None, *, view: Literal['series', 'sessions', 'scenarios', 'summary'] = ..., **options: Unpack[_EvChargeOptions]) -> DataFrame: ...
+def ev_charge(input: _Table | None = None, *, view: Literal['series', 'sessions', 'state', 'scenarios', 'summary'] = ..., **options: Unpack[_EvChargeOptions]) -> DataFrame: ...
 @overload
-def ev_charge(input: _Table | None = None, *, view: list[Literal['series', 'sessions', 'scenarios', 'summary']], **options: Unpack[_EvChargeOptions]) -> dict[str, DataFrame]: ...
+def ev_charge(input: _Table | None = None, *, view: list[Literal['series', 'sessions', 'state', 'scenarios', 'summary']], **options: Unpack[_EvChargeOptions]) -> dict[str, DataFrame]: ...
 
 class _FeederFlowNetwork(TypedDict, total=False):
     network: _Table | None
@@ -466,7 +499,7 @@ class _HeatSimHeating(TypedDict, total=False):
 
 class _HeatSimGeneral(TypedDict, total=False):
     config: _Path | None
-    preset: Literal['bungalow', 'house', 'light-office'] | None
+    preset: Literal['bungalow', 'family-house', 'house', 'light-office'] | None
     jobs: float | str | None
     quiet: bool | None
     debug: bool | None
@@ -487,13 +520,28 @@ class _HpOptimiseBuildings(TypedDict, total=False):
     weekend_comfort: float | str | Sequence[float | str] | None
     setback: float | str | None
     initial_temp: float | str | None
+
+class _HpOptimisePv(TypedDict, total=False):
     pv_kw: float | str | None
+    pv_tilt: float | str | None
+    pv_azimuth: float | str | None
+    pv_face: float | str | Sequence[float | str] | None
+    pv_loss: float | str | None
+    inverter_kw: float | str | None
+    location: float | str | None
 
 class _HpOptimiseHeatPump(TypedDict, total=False):
     power_kw: float | str | None
     mode: Literal['both', 'heat', 'cool'] | None
     cop: float | str | None
     cop_slope: float | str | None
+    heat_source: float | str | None
+    flow_temp: float | str | None
+    source_temp: float | str | None
+    rated_cop: float | str | None
+    heat_kw: float | str | None
+    capacity_slope: float | str | None
+    backup_kw: float | str | None
     cooling_cop: float | str | None
     min_load: float | str | None
     min_run_time: timedelta | float | str | None
@@ -515,12 +563,12 @@ class _HpOptimisePlan(TypedDict, total=False):
 
 class _HpOptimiseGeneral(TypedDict, total=False):
     config: _Path | None
-    preset: Literal['bungalow', 'house'] | None
+    preset: Literal['bungalow', 'family-house', 'house'] | None
     jobs: float | str | None
     quiet: bool | None
     debug: bool | None
 
-class _HpOptimiseOptions(_HpOptimiseBuildings, _HpOptimiseHeatPump, _HpOptimisePlan, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _HpOptimiseGeneral): ...
+class _HpOptimiseOptions(_HpOptimiseBuildings, _HpOptimisePv, _HpOptimiseHeatPump, _HpOptimisePlan, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _HpOptimiseGeneral): ...
 
 @overload
 def hp_optimise(input: _Table | None = None, *, view: Literal['series', 'total', 'buildings', 'state', 'scenarios', 'summary'] = ..., **options: Unpack[_HpOptimiseOptions]) -> DataFrame: ...
@@ -626,6 +674,16 @@ class _SetsScheduleHeaters(TypedDict, total=False):
     boost_kw: float | str | None
     efficiency: float | str | None
     depth_of_discharge: float | str | None
+    wear_cost: float | str | None
+
+class _SetsScheduleBattery(TypedDict, total=False):
+    charge_kw: float | str | None
+    discharge_kw: float | str | None
+    standing_loss: float | str | None
+    max_cycles: float | str | None
+    target_soc: float | str | Sequence[float | str] | Mapping[Any, Any] | None
+    no_grid_charging: bool | None
+    no_battery_export: bool | None
 
 class _SetsSchedulePlan(TypedDict, total=False):
     objective: Literal['direct', 'cost', 'variance', 'losses'] | None
@@ -641,7 +699,7 @@ class _SetsSchedulePlan(TypedDict, total=False):
     final_soc: float | str | None
     strict: bool | None
 
-class _SetsScheduleOptions(_SetsScheduleHeaters, _SetsSchedulePlan, _FeederFlowNetwork, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
+class _SetsScheduleOptions(_SetsScheduleHeaters, _SetsScheduleBattery, _SetsSchedulePlan, _FeederFlowNetwork, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
 
 @overload
 def sets_schedule(input: _Table | None = None, *, view: Literal['series', 'total', 'buildings', 'state', 'scenarios', 'summary'] = ..., **options: Unpack[_SetsScheduleOptions]) -> DataFrame: ...

@@ -14,6 +14,7 @@ from flextools.cli.declare import Command
 from flextools.cli.describe import Section, describe, input_sections, option_sections
 from flextools.cli.failures import say
 from flextools.cli.options import Option
+from flextools.core.pandas_on_demand import hide_pandas
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
@@ -120,21 +121,13 @@ def _stop(number: int, _: FrameType | None) -> NoReturn:
     raise SystemExit(128 + number)  # unwinds, so that drafts of files are removed
 
 
-class _WithoutPandas:
-    """Arrow would import pandas at every start, for a quarter of a second, only to recognise its types."""
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("The commands do without pandas.", name=name)
-
-
 def run_to_exit(command: click.Command, title: str) -> NoReturn:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     # The idle threads of NumPy's BLAS cost start-up time, and nothing here multiplies large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.meta_path.insert(0, _WithoutPandas())
+    hide_pandas()
     try:
         status = command.main(prog_name=title, standalone_mode=False)
     except click.UsageError as error:

@@ -27,6 +27,8 @@ class Column:
     optional: bool = False
     gaps_allowed: bool = False
     """It holds readings, and the model handles gaps in them. --fill leaves it alone, and --step samples it."""
+    on_demand: bool = False
+    """Only some options need it, and `Inputs.on_demand` reads it then. Until then, its gaps do no harm."""
     blank_means: float = float("nan")
     """For a figure of a scenario, such as the infinite time of a payback that never comes."""
 
@@ -38,6 +40,10 @@ class Column:
 
 def optional(name: str, help: str) -> Column:
     return Column(name, help, optional=True)
+
+
+def on_demand(name: str, help: str) -> Column:
+    return Column(name, help, optional=True, on_demand=True)
 
 
 @dataclass(frozen=True)

@@ -139,7 +139,9 @@ class Outputs:
             writer.finish()
         for destination in self._destinations:
             destination.finish()
-        for destination in self._destinations:
+        # A run that is killed in between has then left its plan and the old state, and can be repeated.
+        states = [writer.destination for view, writer in self._writers if view == "state"]
+        for destination in sorted(self._destinations, key=states.__contains__):
             destination.commit()
 
     def close(self) -> None:

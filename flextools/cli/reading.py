@@ -65,8 +65,8 @@ class CommandReader(Reader):
     def columns(self, frame: Frame, site: OneSite | None = None, not_needed: Sequence[str] = ()) -> dict[str, str]:
         """For each declared quantity that the frame has, the column that holds it. One that is not optional must be
         there. Warns of columns that look like the others, unless those are `not_needed`."""
-        found = {}
-        for column in self._command.reads:
+        found, reads = {}, [own for own in self._command.reads if not own.on_demand]
+        for column in reads:
             if unit_of(column.name):
                 name = (quantities.find if column.optional else quantities.require)(frame, column.name)
             else:
@@ -76,9 +76,7 @@ class CommandReader(Reader):
         # Each batch and scenario of a table has the same columns.
         if (seen := (frame.name, *frame.columns)) not in self._looked_at:
             self._looked_at.add(seen)
-            lacking = [
-                own.name for own in self._command.reads if own.name not in (*found, *not_needed) and own.optional
-            ]
+            lacking = [own.name for own in reads if own.name not in (*found, *not_needed) and own.optional]
             for message in lookalike_warnings(frame, found, lacking, [target for target, _ in self.options.col], site):
                 warn(message)
         return found
@@ -103,6 +101,10 @@ class CommandReader(Reader):
     def stored_table(self, path: str) -> Frame:
         """A preset's table or a stored state, which the options for reading the user's tables must not touch."""
         return self._other(ReadOptions(decimal=self.options.decimal)).read(path, needs_time=False)
+
+    def stored_records(self, path: str) -> Records:
+        """Likewise, where the rows are of several kinds."""
+        return self._other(ReadOptions(decimal=self.options.decimal)).read_records(path)
 
     def side_table(self, path: str) -> Frame:
         """A user's table that the options which pick from the input, or rename its columns, must not touch."""

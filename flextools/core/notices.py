@@ -1,4 +1,4 @@
-"""The one channel for warnings and progress. Library code never prints, so whoever runs a command decides where they go."""
+"""The one channel for warnings and progress. Library code never prints, so its caller decides where they go."""
 
 import warnings
 from collections.abc import Callable, Iterator

@@ -28,7 +28,7 @@ def progress_bar(label: str, total: int | None, stay_hidden: Callable[[], bool])
         progress.update(task, completed=done + share, within=f"and {100 * share:.0f} % of the next")
 
     # A timer, since one long problem has no moment at which to start the bar.
-    starter = Timer(_PATIENCE_SECONDS, lambda: stay_hidden() or progress.start())
+    starter = Timer(_PATIENCE_SECONDS, lambda: None if stay_hidden() else progress.start())
     starter.start()
     try:
         with progress_to(partly):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from flextools.cli.common import METRIC_COLUMNS, SCENARIO, SPREAD_COLUMNS
-from flextools.cli.declare import Column, View
+from flextools.cli.declare import Column, View, on_demand
 
 PRICE = Column("price_eur_mwh", "Day-ahead price.")
 SPOT = replace(PRICE, help="Day-ahead price. Only a tariff that does not depend on it can do without.", optional=True)
@@ -81,7 +81,24 @@ def schedule_views(
     )
 
 
+def site_state_view(*own: Column) -> View:
+    plan = Column("plan", "Empty for the run's own plan, or else the plan that it is compared with.")
+    device = Column("device", "What the row is about: site, building or car.")
+    memory = (column for column in _MEMORY if not column.name.startswith("baseline"))
+    columns = Column("time", "When the plan ends."), plan, device, *(replace(each, optional=True) for each in own)
+    return View("state", "Where the plan ends, for --state in the next run.", (*columns, *memory))
+
+
+SKY = (
+    on_demand("solar_direct_normal_w_m2", "For tilted PV. Without it and the diffuse part, both are estimated."),
+    on_demand("solar_diffuse_w_m2", "The diffuse part of the irradiance, for tilted PV."),
+    on_demand("latitude", "Of tilted PV in degrees, without --location. Most weather files give it."),
+    on_demand("longitude", "Of tilted PV in degrees east, without --location."),
+)
+WIND = on_demand("wind_speed_m_s", "It cools tilted PV. Without it, 1 m/s.")
 SUN = (
-    Column("solar_w_m2", "Irradiance. PV gives its peak power at 1000.", optional=True),
-    Column("capacity_factor", "PV's output as a share of its peak, in place of that.", optional=True),
+    Column("solar_w_m2", "Irradiance on the horizontal.", optional=True),
+    Column("capacity_factor", "Flat PV's output as a share of its peak, in place of the irradiance.", optional=True),
+    *SKY,
+    WIND,
 )

@@ -104,6 +104,9 @@ class Ledger:
             where = f" That is the series{self._names[worst]}{others}." if len(values) > 1 else ""
             fall_short(message(values[worst]) + where)
 
+    def total(self, name: str) -> float:
+        return sum(float(sums[name].sum()) for _, sums in self._parts)
+
     def explain_loss(self, causes: Mapping[str, object]) -> None:
         saving = sum(float(with_ratios(sums)["saving_eur"].sum()) for _, sums in self._parts)
         limit = {"--site-limit-kw": self._planner.options.site_limit_kw}

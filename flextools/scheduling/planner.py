@@ -15,13 +15,14 @@ from flextools.core.arrays import Floats, Ints, pick_columns
 from flextools.core.errors import DataError, UsageError, counted, listed
 from flextools.core.notices import warn
 from flextools.core.parallel import prefetch
+from flextools.scheduling.inputs.site_states import StoredSite
 from flextools.scheduling.inputs.sites import Meters, base_kw_of
-from flextools.scheduling.inputs.states import STORED_COST, Bounds, remembers_other_charges, state_from
+from flextools.scheduling.inputs.states import STORED_COST, Bounds, first_state
 from flextools.scheduling.inputs.tariffs import TariffChoice
 from flextools.scheduling.model.planning import Device, schedule
 from flextools.scheduling.model.site import Site
 from flextools.scheduling.model.tariffs import Tariff
-from flextools.scheduling.options import PlanOptions, SeriesPlanOptions
+from flextools.scheduling.options import DailyPlanOptions, SeriesPlanOptions
 from flextools.scheduling.solving import SolverSession
 from flextools.solve.horizon import Schedule, State, Window, windows
 from flextools.solve.solver import Solver
@@ -32,10 +33,10 @@ _A_CENT = 0.01
 
 
 class Planner:
-    """Of one site at a time."""
+    """Of one site at a time, from any stored state."""
 
     def __init__(
-        self, options: PlanOptions, choice: TariffChoice, solving: SolverSession, reader: CommandReader
+        self, options: DailyPlanOptions, choice: TariffChoice, solving: SolverSession, reader: CommandReader
     ) -> None:
         self.options, self.choice, self.solving, self._reader = options, choice, solving, reader
         self.tariff: Tariff | None = None
@@ -43,7 +44,7 @@ class Planner:
     @property
     def is_one_of_many(self) -> bool:
         """Whether the run plans some days of a longer period."""
-        return False
+        return bool(self.options.days or self.options.state)
 
     def ignores(self, why: str, *options: Option[Any]) -> None:
         """Warn, since a study gives the same options to every strategy."""
@@ -74,16 +75,33 @@ class Planner:
             raise UsageError(f"{flag}: needs day-ahead prices in {rates.currency.upper()}. Add them to the input.")
         return Site(inputs.calendar, rates, base_kw, objective, limit_kw)
 
-    def windows(self, site: Site) -> list[Window]:
-        return self._windows(site, self.options.lookahead, None)
+    def windows(self, site: Site, looks_ahead: bool = True) -> list[Window]:
+        calendar, days = site.calendar, self.options.days
+        if self.choice.options.tariff == "average" and self.is_one_of_many:
+            warn("--tariff average is the mean of this run's whole input, and differs from run to run.")
+        if (days or 0) > (whole := len(calendar.day_starts) - 1):
+            raise DataError(f"The input has only {counted(whole, 'day')}, not the {days} of --days.")
+        if days == whole and (end := zones.moment(calendar.end, calendar.zone)).time() != time.min:
+            warn(f"The input ends at {end.isoformat()}, so the last of --days is planned only until then.")
+        seconds = self.options.lookahead if looks_ahead else 0
+        return windows(calendar.day_starts, None if seconds is None else -(-seconds // calendar.step), days)
 
-    @staticmethod
-    def _windows(site: Site, seconds: int | None, days: int | None) -> list[Window]:
-        return windows(site.calendar.day_starts, None if seconds is None else -(-seconds // site.calendar.step), days)
+
+class SitePlanner(Planner):
+    """Of all that is behind one meter."""
+
+    def __init__(
+        self, options: DailyPlanOptions, choice: TariffChoice, solving: SolverSession, reader: CommandReader
+    ) -> None:
+        super().__init__(options, choice, solving, reader)
+        self._state = reader.stored_records(options.state) if options.state else None
+
+    def stored(self, meters: Meters, plan: str = "") -> StoredSite | None:
+        return StoredSite(self._state, meters, plan) if self._state else None
 
 
 class SeriesPlanner(Planner):
-    """Of each series of a long table, alone or in groups, and from any stored state."""
+    """Of each series of a long table, alone or in groups."""
 
     options: SeriesPlanOptions
 
@@ -94,10 +112,6 @@ class SeriesPlanner(Planner):
         self._jobs = jobs
         self._state = reader.stored_table(options.state) if options.state else None
 
-    @property
-    def is_one_of_many(self) -> bool:
-        return bool(self.options.days or self.options.state)
-
     def first_state(
         self,
         meters: Meters,
@@ -105,42 +119,16 @@ class SeriesPlanner(Planner):
         otherwise: State,
         bounds: Mapping[str, Bounds],
         baseline_has: Iterable[str] = (),
+        measured: Iterable[str] = (),
     ) -> State:
-        """That of --state, as far as it goes.
+        """That of --state, but for the levels that were `measured` since.
 
         The baseline has a state of its own, and the other load a memory of the month, so that the savings of daily
         runs add up.
         """
-        state, compared = dict(otherwise), {f"baseline_{name}": name for name in baseline_has}
-        memory = site.rates.charges.nothing(len(meters.series))
-        state |= memory
-        compared |= {f"{whose}_{name}": name for whose in ("baseline", "other") for name in memory}
-        stored: State = {}
-        if self._state is not None:
-            if memory and remembers_other_charges(self._state, site.rates.charges.mark):
-                warn(f"{self._state.name}: is of a tariff with other peaks or tiers, so the month starts afresh.")
-                memory = {}
-            bounds = {**bounds, **dict.fromkeys(memory, (0.0, np.inf))}
-            wanted = {**bounds, **{name: bounds[own] for name, own in compared.items() if own in bounds}}
-            stored = state_from(self._state, meters.labels, meters.inputs.calendar, wanted)
-            # A blank in the memory says that the month has had no such peak yet.
-            known = {*stored, STORED_COST, *(name for name in memory if name in self._state.columns)}
-            if lacking := [name for name in bounds if name not in known]:
-                warn(f"{self._state.name}: has no {listed(lacking)}, which starts as in a first run.")
-        for name, usual in ({name: name for name in state} | compared).items():
-            given = stored.get(name, state[usual])
-            state[name] = np.where(np.isnan(given), state[usual], given)
-        return state
-
-    def windows(self, site: Site, looks_ahead: bool = True) -> list[Window]:
-        calendar, days = site.calendar, self.options.days
-        if self.choice.options.tariff == "average" and self.is_one_of_many:
-            warn("--tariff average is the mean of this run's whole input, and differs from run to run.")
-        if (days or 0) > (whole := len(calendar.day_starts) - 1):
-            raise DataError(f"The input has only {counted(whole, 'day')}, not the {days} of --days.")
-        if days == whole and (end := zones.moment(calendar.end, calendar.zone)).time() != time.min:
-            warn(f"The input ends at {end.isoformat()}, so the last of --days is planned only until then.")
-        return self._windows(site, self.options.lookahead if looks_ahead else 0, days)
+        compared = {f"baseline_{name}": name for name in baseline_has}
+        state = first_state(self._state, meters.labels, site, otherwise, bounds, compared, ("baseline", "other"))
+        return state | {name: otherwise[name] for name in measured}
 
     def plan(
         self,

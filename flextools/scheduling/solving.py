@@ -58,8 +58,8 @@ class SolverSession:
             fall_short(message)
         elif self.worst_gap > _WIDE_GAP and self._searches_by_work:
             warn(
-                f"The plan is proven only to within {100 * self.worst_gap:.3g} % of the least cost, though it is mostly "
-                "much nearer. For a proof, give --gap 1% with a --time-limit."
+                f"The plan is proven only to within {100 * self.worst_gap:.3g} % of the least cost, though it is "
+                "mostly much nearer. For a proof, give --gap 1% with a --time-limit."
             )
 
     def _write(self, model: Model) -> None:

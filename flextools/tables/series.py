@@ -32,6 +32,15 @@ class Inputs:
         """One row for each series, and a column `time` that keeps the rows of a table with no keys."""
         return self.frame.data.select([*self.frame.keys, "time"]).take([rows.start for rows in self.frame.series])
 
+    def on_demand(self, wanted: str) -> Floats | None:
+        """A quantity that only some options need, if the table has it."""
+        frame = self.frame
+        if wanted in self.values or not (name := quantities.find(frame, wanted)):
+            return self.values.get(wanted)
+        values = quantities.values_or_nan(frame, name, wanted)
+        frame.refuse(np.isnan(values), name, "gives no value. Fill it in, or give --fill.")
+        return values.reshape(len(frame.series), -1).T
+
     def refuse_negative(self, *wanted: str) -> None:
         for name in set(wanted) & set(self.values):
             self.frame.refuse(self.values[name].T.ravel() < 0, self.headers[name], "is negative. Correct it.")

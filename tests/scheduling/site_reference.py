@@ -16,7 +16,7 @@ class Programme:
 
     def __init__(self, steps, hours):
         self.steps, self.hours = range(steps), hours
-        self.columns, self.rows = [], []
+        self.columns, self.rows, self.spilt, self.shared = [], [], set(), {}
         self.draw = [[] for _ in self.steps]
 
     def new(self, low=0.0, high=np.inf, cost=0.0, whole=False):
@@ -60,17 +60,39 @@ class Programme:
 
     def curtailment(self, most):
         for t in self.steps:
-            self.draw[t].append((self.new(high=most[t]), 1))
+            self.draw[t].append((spilt := self.new(high=most[t]), 1))
+            self.spilt.add(spilt)
 
-    def battery(self, power, low, high, efficiency, first, final, most_out=np.inf):
-        gains, most_out = [], np.broadcast_to(most_out, len(self.steps))
+    def battery(self, power, low, high, efficiency, first, final, most_out=np.inf, use=None):
+        """`use` has any of charge, discharge, kept, wear, days with most_a_day, and targets by step."""
+        use, most_out = use or {}, np.broadcast_to(most_out, len(self.steps))
+        level, self.charges, self.discharges = self.new(first - low, first - low), [], []
         for t in self.steps:
-            charge, discharge = self.new(high=power), self.new(high=min(power, most_out[t]))
+            charge = self.new(high=use.get("charge", power))
+            wear = use.get("wear", 0) * self.hours / 1000
+            discharge = self.new(high=min(use.get("discharge", power), most_out[t]), cost=wear)
             self.either(charge, discharge)
             self.draw[t] += [(charge, 1), (discharge, -1)]
-            gains += [(charge, efficiency * self.hours), (discharge, -self.hours)]
-            self.keep(gains, low - first, high - first)
-        self.keep(gains, final - first)
+            before, level = level, self.new(max(use.get("targets", {}).get(t, 0) - low, 0), high - low)
+            gains = [(charge, efficiency * self.hours), (discharge, -self.hours)]
+            self.keep([(before, use.get("kept", 1)), *gains, (level, -1)], 0, 0)
+            self.charges.append(charge)
+            self.discharges.append(discharge)
+        self.keep([(level, 1)], final - low)
+        for day in set(use.get("days", ())):
+            own = [(each, self.hours) for each, at in zip(self.discharges, use["days"], strict=True) if at == day]
+            self.keep(own, high=use["most_a_day"])
+
+    def grid_rules(self, base, charges_from_grid, exports):
+        """Once all draws are in. While it charges nothing is imported, and it discharges only what the PV leaves."""
+        for t in self.steps:
+            if not charges_from_grid:
+                self.keep([*self.draw[t], (through := self.new(), -1)], high=-base[t])
+                self.either(self.charges[t], through)
+            if not exports:
+                loads = [term for term in self.draw[t] if term[0] not in self.spilt]
+                self.keep([*loads, (through := self.new(), 1)], -base[t])
+                self.either(self.discharges[t], through)
 
     def storage_heater(self, heat, power, storage, first, final):
         """Its boost is free to use."""
@@ -81,38 +103,64 @@ class Programme:
             self.keep(charges, used[t], used[t] + storage)
         self.keep(charges, used[-1] + final)
 
-    def car(self, arrival, departure, need, power, efficiency, spare=None, wear=0.0):
+    def car(self, arrival, departure, need, power, efficiency, spare=None, wear=0.0, charger=None, least=0, run=1):
         """Times are in hours. With V2G, `spare` is how far its level on arrival lies above the lowest."""
-        gains = []
+        gains, ons = [], []
         for t in self.steps:
             if (there := min(departure, (t + 1) * self.hours) - max(arrival, t * self.hours)) > 0:
-                charge = self.new(high=power * there)
+                moved = [charge := self.new(high=power * there)]
                 self.draw[t].append((charge, 1 / self.hours))
                 gains.append((charge, efficiency))
                 if spare is not None:
-                    discharge = self.new(high=power * there, cost=wear / 1000)
+                    moved.append(discharge := self.new(high=power * there, cost=wear / 1000))
                     self.draw[t].append((discharge, -1 / self.hours))
                     gains.append((discharge, -1 / efficiency))
                     self.keep([*gains, (self.either(charge, discharge), BIG)], -spare)
                     self.keep(gains, min(-spare, 0))
                 self.keep(gains, high=need)
+                self.shared.setdefault((charger, t), []).extend((each, 1 / self.hours) for each in moved)
+                places = [(each, 1 / power / self.hours) for each in moved]
+                if least:
+                    on, full = self.new(high=1, whole=True), self.new(high=1, whole=True)
+                    self.keep([*((each, 1) for each in moved), (on, -power * there)], high=0)
+                    self.keep([*((each, 1) for each in moved), (on, -least * there), (full, least * there)], 0)
+                    self.keep([*gains, (full, -BIG)], need - BIG)
+                    # A start in one of the steps before keeps it on, unless it is full.
+                    for at in range(max(len(ons) - run + 1, 0), len(ons)):
+                        self.keep([(on, 1), (full, 1), (ons[at], -1), *((off, 1) for off in ons[at - 1 : at] if at)], 0)
+                    ons.append(on)
+                    places = [(on, there / self.hours)]
+                self.shared.setdefault(("all", t), []).extend(places)
         self.keep(gains, need)
 
-    def heat_pump(self, building, temp_out, power, band, start, min_load=0.0, water=None, tank=0.0):
-        """It only heats. The tank starts and ends full, loses a tenth a day, and has three quarters of the COP."""
-        count, cop = len(self.steps), np.maximum(2.791 + 0.078 * temp_out, 1)
+    def chargers(self, count, kw):
+        for (name, _), terms in self.shared.items():
+            if name is not None:
+                self.keep(terms, high=count if name == "all" else kw)
+
+    def heat_pump(self, building, temp_out, power, band, start, min_load=0.0, water=None, tank=0.0, unit=None):
+        """It only heats. The tank starts and ends full, loses a tenth a day, and has three quarters of the COP.
+
+        `unit` has any of cop, water_cop, heat and backup."""
+        count, unit = len(self.steps), unit or {}
+        cop = unit.get("cop", np.maximum(2.791 + 0.078 * temp_out, 1))
+        water_cop, most = unit.get("water_cop", np.maximum(0.75 * cop, 1)), unit.get("heat", np.inf) / cop
+        backup = [self.new(high=unit.get("backup", 0)) for _ in self.steps]
         free = temperatures(building, np.zeros(count), temp_out, (start, start), self.hours)[:, 0]
         impulse = temperatures(building, np.eye(count), np.zeros(count), (0, 0), self.hours)[:, 0]
-        heating, level = [self.new(high=power) for _ in self.steps], self.new(tank, tank)
+        heating, level = [self.new(high=min(power, most[t])) for t in self.steps], self.new(tank, tank)
         for t in self.steps:
-            self.keep(((heating[s], impulse[t, s] * cop[s]) for s in range(t + 1)), *(np.array(band) - free[t]))
+            heat = [
+                (each[s], impulse[t, s] * gain) for s in range(t + 1) for each, gain in ((heating, cop[s]), (backup, 1))
+            ]
+            self.keep(heat, *(np.array(band) - free[t]))
             draw = [(heating[t], 1)]
             if water is not None:
                 draw.append((to_tank := self.new(), 1))
                 before, level = level, self.new(tank * (t == count - 1), tank)
-                gain = [(before, 0.9 ** (self.hours / 24)), (to_tank, max(0.75 * cop[t], 1) * self.hours), (level, -1)]
+                gain = [(before, 0.9 ** (self.hours / 24)), (to_tank, water_cop[t] * self.hours), (level, -1)]
                 self.keep(gain, water[t] * self.hours, water[t] * self.hours)
             running = self.new(high=1, whole=bool(min_load))
             self.keep([*draw, (running, -power)], high=0)
             self.keep([*draw, (running, -power * min_load)], 0)
-            self.draw[t] += draw
+            self.draw[t] += [*draw, (backup[t], 1)]

@@ -22,7 +22,7 @@ class RandomSite:
     """Its options for a command, and the same site as a reference programme. A new month begins after the first day."""
 
     def __init__(self, command, seed, write, days=None, steps=None):
-        self.command, self.write = command, write
+        self.command, self.write, self.rules, self.as_installed = command, write, None, seed % 2
         self.random = random = np.random.default_rng([seed, COMMANDS.index(command)])
         self.minutes = 60 if days else self.pick(60, 60, 30, 120) if not steps else self.pick(60, 120, 120)
         self.hours = self.minutes / 60
@@ -42,6 +42,8 @@ class RandomSite:
         if limit := self.pick(None, None, 6, 9):
             self.options["--site-limit-kw"] = self.most_in = limit
         getattr(self, command.replace("-", "_"))()
+        if self.rules:
+            self.programme.grid_rules(self.base, *self.rules)
         self.months = [when.month for when in self.times]
         self.imports = self.programme.meter(
             self.base, self.bought, self.sold, self.months, self.peak_charge, self.most_in, self.most_out
@@ -53,6 +55,24 @@ class RandomSite:
     def option(self, flag, *choices):
         self.options[flag] = self.pick(*choices)
         return self.options[flag]
+
+    def rarely(self, flag, *choices):
+        """An option of devices as they are installed. Half the sites have none."""
+        return self.option(flag, *choices) if self.as_installed and self.random.random() < 0.45 else None
+
+    def battery_use(self, usable, size=None):
+        found = {name: self.rarely(f"--{name}-kw", 1.5, 7) for name in ("charge", "discharge")}
+        found["wear"] = self.rarely("--wear-cost" if size is None else "--battery-wear-cost", 15, 60)
+        use = {name: value for name, value in found.items() if value}
+        if loss := self.rarely("--standing-loss", 0.02, 0.4):
+            use["kept"] = (1 - loss) ** (self.hours / 24)
+        if cycles := self.rarely("--max-cycles", 0.3, 1):
+            use |= {"days": [when.date() for when in self.times], "most_a_day": cycles * usable}
+        if self.rarely("--target-soc", "18:00=40%"):
+            ends = np.flatnonzero([when.hour * 60 + when.minute + self.minutes == 18 * 60 for when in self.times])
+            use["targets"] = dict.fromkeys(ends.tolist(), 0.4 * (size or usable))
+        self.rules = not self.rarely("--no-grid-charging", True), not self.rarely("--no-battery-export", True)
+        return use
 
     def tariff(self):
         kind = self.option("--tariff", "spot", "spot", "flat", "tou")
@@ -74,7 +94,8 @@ class RandomSite:
         size, power = self.option("--battery-kwh", 5, 12, 40), self.option("--battery-kw", 2, 5)
         first, final = self.option("--initial-soc", 0.1, 0.1, 0.5, 0.9), self.option("--final-soc", 0.1, 0.1, 0.5)
         efficiency = self.option("--efficiency", 1, 0.9, 0.7)
-        self.programme.battery(power, 0.1 * size, 0.9 * size, efficiency, first * size, final * size)
+        use = self.battery_use(0.8 * size, size)
+        self.programme.battery(power, 0.1 * size, 0.9 * size, efficiency, first * size, final * size, use=use)
         if limit := self.pick(None, 0.5, 4):
             self.options["--export-limit-kw"] = self.most_out = limit
         self.options["--curtail"] = curtails = self.pick(True, False)
@@ -95,8 +116,12 @@ class RandomSite:
         efficiency, v2g = self.option("--charging-efficiency", 1, 0.9), self.option("--v2g", True, False)
         wear, lines = (
             self.option("--wear-cost", 0, 25) if v2g else 0,
-            ["arrival,departure,energy_kwh,max_kw,battery_kwh"],
+            ["arrival,departure,energy_kwh,max_kw,battery_kwh,charger"],
         )
+        if v2g and self.command == "cluster-sim":
+            self.options.setdefault("--battery-wear-cost", 0)
+        amperes = self.rarely("--min-current", 6, 10) if self.steps < 41 else None
+        run = round((amperes and self.rarely("--min-charge-time", 2, 4) or self.hours) / self.hours)
         for _ in range(self.pick(1, 2, 3)):
             quarters = int(4 * self.steps * self.hours)
             arrival = int(self.random.integers(quarters - 20)) / 4
@@ -104,8 +129,10 @@ class RandomSite:
             power, size = self.pick(3.7, 11), self.pick(15, 40)
             need = round(min(self.pick(0, 0.3, 0.95) * size, 0.5 * min(power, 4) * (departure - arrival)), 2)
             times = ((self.times[0] + timedelta(hours=at)).isoformat() for at in (arrival, departure))
-            lines.append(",".join(map(str, [*times, need, power, size])))
-            self.programme.car(arrival, departure, need, power, efficiency, 0.8 * size - need if v2g else None, wear)
+            lines.append(",".join(map(str, [*times, need, power, size, charger := self.pick("", "west", "west")])))
+            spare, least = 0.8 * size - need if v2g else None, (amperes or 0) * 0.23 * (3 if power == 11 else 1)
+            self.programme.car(arrival, departure, need, power, efficiency, spare, wear, charger or None, least, run)
+        self.programme.chargers(self.rarely("--chargers", 1, 2) or np.inf, self.rarely("--charger-kw", 4, 8) or np.inf)
         self.options["--sessions"] = self.write("cars.csv", "\n".join(lines) + "\n")
 
     def hp_optimise(self):
@@ -116,7 +143,22 @@ class RandomSite:
             self.columns["hot_water_kw"] = water = np.round(self.random.uniform(0, 0.8, self.steps), 2)
             tank = self.option("--tank-kwh", 0, 6)
         min_load = self.option("--min-load", 0, 0, 0.3) if self.steps < 22 else 0
-        self.programme.heat_pump(BUILDING, outside, 3, (20, 24), start, min_load, water, tank)
+        self.programme.heat_pump(BUILDING, outside, 3, (20, 24), start, min_load, water, tank, self.unit(outside))
+
+    def unit(self, outside):
+        unit, source = {}, self.rarely("--heat-source", "air", "ground")
+        source_c, rated_c, quality = (0 * outside + 5, 0, 0.5) if source == "ground" else (outside, 7, 0.45)
+        if source:
+            flow = np.interp(outside, (-10, 15), (45, 30)) if not self.rarely("--flow-temp", 50) else 50
+            if rated := self.rarely("--rated-cop", 4):
+                quality = rated * (35 - rated_c) / 308.15
+            for name, warm in (("cop", flow), ("water_cop", 55)):
+                unit[name] = quality * (warm + 273.15) / (warm - source_c)
+        elif self.as_installed and self.pick(True, False):
+            self.columns["heating_cop"] = unit["cop"] = np.round(self.random.uniform(1.5, 5, self.steps), 2)
+        if heat := self.rarely("--heat-kw", 3.5, 6):
+            unit["heat"] = heat * np.minimum(1 - 0.025 * (rated_c - source_c), 1)
+        return unit | {"backup": self.rarely("--backup-kw", 2) or 0}
 
     def sets_schedule(self):
         self.columns["heat_kw"] = heat = np.round(self.random.uniform(0, self.pick(1, 3), self.steps), 2)
@@ -128,9 +170,8 @@ class RandomSite:
             self.programme.storage_heater(heat, power, size, first, final * size)
         else:
             self.base = self.base + heat
-            self.programme.battery(
-                power, 0, 0.9 * size, self.option("--efficiency", 0.9, 0.7), first, 0.9 * final * size, heat
-            )
+            efficiency, use = self.option("--efficiency", 0.9, 0.7), self.battery_use(0.9 * size)
+            self.programme.battery(power, 0, 0.9 * size, efficiency, first, 0.9 * final * size, heat, use)
 
     def planned(self, folder, *more):
         """The result, and its summary."""
@@ -179,6 +220,13 @@ def near(money):
     return pytest.approx(money, abs=2e-3)
 
 
+def assert_within_its_gap(figures, least, case):
+    """Most are proven, and then have none."""
+    excess = figures["gap_pct"] / 100 * abs(figures["cost_eur"])
+    assert np.clip(least, figures["all_eur"] - excess, figures["all_eur"]) == near(least), case
+    assert figures["all_eur"] - least < 2e-3 + 0.02 * abs(least), case
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_least_bill_is_that_of_a_plain_programme(command, seed, write, tmp_path):
@@ -188,7 +236,7 @@ def test_the_least_bill_is_that_of_a_plain_programme(command, seed, write, tmp_p
         assert result.status == 4, site.options
         return
     assert result.status == 0, (result.err, site.options)
-    assert figures["all_eur"] == near(least), site.options
+    assert_within_its_gap(figures, least, site.options)
     assert site.bill_of(result.table) + figures.get("wear_eur", 0) == pytest.approx(figures["all_eur"], abs=1e-5)
 
 
@@ -216,7 +264,7 @@ def test_day_by_day_is_never_worse_than_nothing_and_keeps_the_months_peak(comman
     forced = (
         site.options.get("--final-soc", 0) > site.options.get("--initial-soc", 0)
         or site.most_in < np.inf
-        or "--v2g" in site.options
+        or {"--v2g", "--target-soc", "--standing-loss"} & set(site.options)
     )
     if command != "ev-charge" and not forced:
         assert not daily.get("battery_saving_eur", daily.get("saving_eur")) < -2e-3, site.options
@@ -231,7 +279,7 @@ def test_the_least_bill_under_a_tariff_file_is_that_of_a_plain_programme(command
         assert result.status == 4, site.options
         return
     assert result.status == 0, (result.err, site.options)
-    assert figures["all_eur"] == near(least), (site.options, site.file.text)
+    assert_within_its_gap(figures, least, (site.options, site.file.text))
     assert figures["bill_eur"] == pytest.approx(site.billed(result), abs=1e-5)
 
 

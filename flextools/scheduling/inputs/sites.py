@@ -10,16 +10,13 @@ import pyarrow as pa
 from flextools.cli.lookalikes import OneSite
 from flextools.cli.reading import CommandReader
 from flextools.core.arrays import Floats, Ints
-from flextools.core.errors import DataError, UsageError, listed
+from flextools.core.errors import DataError, listed
 from flextools.core.notices import warn
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.options import PvOptions
 from flextools.tables import quantities
 from flextools.tables.frame import KEYS, Frame
 from flextools.tables.series import Inputs, by_scenario, key_names
 from flextools.tables.sums import SeriesSums
-
-_FULL_SUN_W_M2 = 1000
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,10 @@ class Meters:
         if name not in self.inputs.values:
             return np.broadcast_to(otherwise, (self.inputs.calendar.steps, len(self.series)))
         return np.ascontiguousarray(self.inputs.values[name][:, self.series])
+
+    def on_demand(self, name: str) -> Floats | None:
+        values = self.inputs.on_demand(name)
+        return None if values is None else np.ascontiguousarray(values[:, self.series])
 
     @property
     def keys(self) -> list[str]:
@@ -121,35 +122,6 @@ def _summed(frame: Frame, needed: Sequence[str]) -> Frame:
         )
     warn(f"{frame.name}: its {len(frame.series):,} series were summed to one site.")
     return first.with_data(total)
-
-
-def site_pv_kw(options: PvOptions, meters: Meters) -> Floats:
-    if options.pv_kw is None and options.by_flag(PvOptions.capacity_factor):
-        raise UsageError("--capacity-factor needs the peak power. Give --pv-kw.")
-    return pv_kw(meters, options.pv_kw, options.capacity_factor)
-
-
-def pv_kw(meters: Meters, peak: float | None, mean: float | None = None) -> Floats:
-    """That of the input, and that of so many kW `peak` on each building, scaled to any `mean` share of the peak."""
-    inputs = meters.inputs
-    if peak is None:
-        return meters.get("pv_kw")
-    if "capacity_factor" in inputs.values:
-        share = meters.get("capacity_factor")
-        inputs.frame.refuse(
-            (share[:, 0] < 0) | (share[:, 0] > 1), "capacity_factor", "is no share. Give it from 0 to 1."
-        )
-    elif "solar_w_m2" in inputs.values:
-        share = np.maximum(meters.get("solar_w_m2"), 0) / _FULL_SUN_W_M2
-    elif mean is None:
-        raise DataError(f"{inputs.frame.name}: --pv-kw needs the sun. Add solar_w_m2, or give pv_kw itself.")
-    else:
-        warn(f"{inputs.frame.name}: has no solar_w_m2, so the PV gives the same by night as by day.")
-        share = meters.get("", 1.0)
-    if mean is not None and share.any():
-        share = share * mean / share.mean()
-    total: Floats = meters.get("pv_kw") + peak * meters.count * share
-    return total
 
 
 def scenario_label(meters: Meters) -> dict[str, Any]:

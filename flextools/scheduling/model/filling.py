@@ -39,9 +39,9 @@ def levels_worth_holding(price: Floats, need: Floats, supply: Floats, capacity: 
     return level
 
 
-def least_levels(deficit: Floats, capacity: Floats) -> Floats:
+def least_levels(deficit: Floats, capacity: Floats, targets: Floats | None = None) -> Floats:
     """The level that each step must end on, if the store is to make up all later deficits that it can."""
-    level = np.zeros_like(deficit)
-    for step in range(np.flatnonzero((deficit > 0).any(axis=1)).max(initial=0), 0, -1):
-        level[step - 1] = np.minimum(np.maximum(level[step] + deficit[step], 0), capacity)
+    level = np.zeros_like(deficit) if targets is None else np.maximum(targets, 0)
+    for step in range(np.flatnonzero(((deficit > 0) | (level > 0)).any(axis=1)).max(initial=0), 0, -1):
+        level[step - 1] = np.minimum(np.maximum(level[step] + deficit[step], level[step - 1]), capacity)
     return level

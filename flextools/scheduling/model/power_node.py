@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flextools.core.arrays import Floats
+from flextools.core.arrays import Floats, Ints
 from flextools.solve.expression import Expression, Numbers
 from flextools.solve.model import Model
 
@@ -15,6 +15,9 @@ class Conversion:
 
     charging: Numbers
     discharging: Numbers = 1.0
+
+    def times(self, factor: Floats) -> "Conversion":
+        return Conversion(self.charging * factor, self.discharging * factor)
 
     def gain(self, draw: Floats) -> Floats:
         return draw * np.where(draw > 0, self.charging, self.discharging)
@@ -31,3 +34,8 @@ def keep_level(
 ) -> None:
     """The level at the end of each step is what is `kept` of the one before, and the step's gain."""
     model.require(name, level == kept * level.previous(first) + gain)
+
+
+def limit_daily_energy(model: Model, name: str, energy: Expression, days: Ints, most: Floats) -> None:
+    """`days` numbers the day of each step."""
+    model.require(name, energy.sum_by(days - days[0], int(days[-1] - days[0]) + 1) <= most)

@@ -5,10 +5,19 @@ from dataclasses import replace
 from flextools.cli import kinds
 from flextools.cli.common import INPUT, SCENARIO, TIME
 from flextools.cli.common_options import STRICT
-from flextools.cli.declare import Column, Command, Example, View
+from flextools.cli.declare import Column, Command, Example, View, on_demand
 from flextools.cli.options import Option, Options, flag, option
-from flextools.scheduling.columns import GAP, METER, RUNNING_TOTALS, SPOT, SUMMARY_COLUMNS, SUN, scenarios_view
-from flextools.scheduling.options import PlanOptions, PvOptions, SolverOptions, TariffOptions
+from flextools.scheduling.columns import (
+    GAP,
+    METER,
+    RUNNING_TOTALS,
+    SPOT,
+    SUMMARY_COLUMNS,
+    SUN,
+    scenarios_view,
+    site_state_view,
+)
+from flextools.scheduling.options import DailyPlanOptions, PvOptions, SolverOptions, TariffOptions
 
 
 class CarOptions(Options, title="Cars"):
@@ -30,13 +39,31 @@ class CarOptions(Options, title="Cars"):
     charging_efficiency: Option[float] = option(
         kinds.share(0.1), "From the meter to the battery, and likewise back.", "1"
     )
+    chargers: Option[int | None] = option(kinds.or_none(kinds.integer(1)), "How many cars can charge at once.")
+    charger_kw: Option[float | None] = option(
+        kinds.or_none(kinds.KW), "Power that the cars share whose records name the same charger."
+    )
+    min_current: Option[float] = option(
+        kinds.number(0, 1000, "AMPERES"), "Least current on each phase while a car charges, at 230 V. Most need 6.", "0"
+    )
+    phases: Option[str | None] = option(
+        kinds.choice("1", "2", "3"), "Phases for --min-current. Default: three above 7.4 kW, and else one."
+    )
+    min_charge_time: Option[int] = option(
+        kinds.duration("h"), "Shortest run of a smart car, in whole steps. It needs --min-current.", "0h"
+    )
     window: Option[tuple[int, int] | None] = option(
         kinds.or_none(kinds.WINDOW), "The hours of smart charging, like 22:00-06:00."
     )
     v2g: Option[bool] = flag("Smart cars may discharge.")
     car_battery_kwh: Option[float] = option(kinds.KWH, "Capacity of each car, where no table gives it.", "60")
     car_min_soc: Option[float] = option(kinds.share(), "They do not discharge below this share of it.", "20%")
-    wear_cost: Option[float] = option(kinds.AMOUNT, "For each MWh that they discharge.", "0", role="money")
+    wear_cost: Option[float] = option(
+        kinds.AMOUNT,
+        "For each MWh that a car discharges, or without --v2g the battery of cluster-sim.",
+        "0",
+        role="money",
+    )
 
 
 _SCHEMES = "dumb", "tou", "flex", "llf", "smart"
@@ -67,7 +94,7 @@ class EvChargeOptions(Options, title="Plan"):
         kinds.or_none(kinds.KW), "Highest export of the site that V2G may cause. Default: --site-limit-kw."
     )
     pv: PvOptions
-    plan: PlanOptions
+    plan: DailyPlanOptions
     strict: Option[bool] = STRICT.explained("Exit with status 4 if a car leaves with less than it asked for.")
     tariff: TariffOptions
     solver: SolverOptions
@@ -77,7 +104,7 @@ _OF_CARS = (
     Column("requested_kwh", "Energy that the batteries lack. It is the sum of the next three."),
     Column("delivered_kwh", "What they get."),
     Column("unmet_kwh", "What they still lack on leaving."),
-    Column("outside_kwh", "What falls before or after the input's period."),
+    Column("outside_kwh", "What falls before or after the days of the run."),
     Column("loss_kwh", "Lost in charging and discharging."),
     Column("discharged_kwh", "Given back through the meter."),
     Column("cost_eur", "What the charging adds to the bill."),
@@ -85,6 +112,20 @@ _OF_CARS = (
     Column("purchase_cost_eur", "What its energy costs the aggregator at day-ahead prices."),
     Column("income_eur", "What the drivers pay the aggregator, without fees and tax."),
     Column("profit_eur", "Income less purchase cost."),
+)
+PLUGGED = (
+    Column("car", "A number for each car that is plugged in."),
+    Column("arrival", "When the car came."),
+    Column("departure", "When the car leaves."),
+    Column("energy_kwh", "What the car lacked when it came."),
+    Column("so_far_kwh", "What the car's battery has gained since it came."),
+    Column("running_h", "How long the car or the heat pump has been running, as far as its shortest run goes."),
+    Column("max_kw", "The car's highest power."),
+    Column("car_battery_kwh", "The car's capacity."),
+    Column("count", "How many cars the row stands for."),
+    Column("scheme", "The car's scheme."),
+    Column("acts_as", "The scheme by which the car charges this time."),
+    Column("charger", "The charger that the car shares."),
 )
 _FIGURES = (
     Column("energy_kwh", "Net energy that the cars draw."),
@@ -115,7 +156,7 @@ EV_CHARGE = Command(
         "Money is in the currency of the prices, and `eur` in names stands for it."
     ),
     arguments=(INPUT,),
-    reads=(TIME, SPOT, *METER, *SUN),
+    reads=(TIME, SPOT, *METER, *SUN, on_demand("temp_out_c", "Outdoor temperature, for tilted PV.")),
     takes=EvChargeOptions,
     views=(
         View(
@@ -128,6 +169,7 @@ EV_CHARGE = Command(
             "Each record with its result; for a fleet, each group of cars that arrive together.",
             (replace(SCENARIO, optional=True), *_OF_CARS),
         ),
+        site_state_view(*PLUGGED),
         scenarios_view(_FIGURES, Column("scheme", "With several.")),
         View(
             "summary",

@@ -10,16 +10,18 @@ from flextools.cli.scenarios import as_columns, scenario_views
 from flextools.core.arrays import Floats
 from flextools.core.errors import Infeasible, UsageError
 from flextools.core.notices import fall_short, warn
-from flextools.scheduling.inputs.sites import Meters, scenario_label, site_pv_kw, sites_of
+from flextools.scheduling.inputs.batteries import missed_kwh, missed_target
+from flextools.scheduling.inputs.pv import site_pv_kw
+from flextools.scheduling.inputs.sites import Meters, scenario_label, sites_of
 from flextools.scheduling.inputs.tariffs import TariffChoice
 from flextools.scheduling.model.battery import Battery
 from flextools.scheduling.model.bills import accounts
 from flextools.scheduling.model.planning import prefixed_with, schedule, without_prefix
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.options import PlanOptions
-from flextools.scheduling.planner import Planner
+from flextools.scheduling.options import BatteryUseOptions, PlanOptions
+from flextools.scheduling.planner import Planner, SitePlanner
 from flextools.scheduling.solving import SolverSession
-from flextools.solve.horizon import Schedule
+from flextools.solve.horizon import Schedule, Window
 from flextools.solve.solver import OutOfTime
 from flextools.subjects.buildings.inputs.stock import read_stock
 from flextools.subjects.cars.commands import CarOptions
@@ -27,105 +29,121 @@ from flextools.subjects.cars.inputs.cars import Cars
 from flextools.subjects.cars.model.charging import energies
 from flextools.subjects.cars.model.smart import SmartCharging
 from flextools.subjects.cluster.commands import CLUSTER_SIM, BatteryOptions, ClusterSimOptions
-from flextools.subjects.cluster.inputs import Members, battery_of, members_of
+from flextools.subjects.cluster.inputs import Members, check_battery, members_of
 from flextools.subjects.cluster.model.balance import Balance
 from flextools.subjects.cluster.model.devices import Curtailment, JointDevice, self_consumption
-from flextools.subjects.cluster.views import draws_of, series_rows
+from flextools.subjects.cluster.views import draws_of, series_rows, state_rows
 from flextools.subjects.heating.commands import BuildingOptions, PumpOptions
 from flextools.subjects.heating.model.heat_pump_control import ControlledHeatPump
+from flextools.tables.frame import stack
+
+_NO_BATTERY = "no battery"
 
 
 def main(options: ClusterSimOptions, run: Run) -> Results:
-    reader, limits = run.reader, options.limits
+    reader, limits, own = run.reader, options.limits, options.battery
     optimal = _is_planned(options)
-    battery, stored = battery_of(options.battery)
-    battery = battery if optimal else replace(battery, final=None)
+    check_battery(options.battery)
     stock = read_stock(options.buildings, reader) if options.buildings.building else None
     cars = Cars(options.cars, reader) if options.cars.sessions or options.cars.fleet else None
-    planner = Planner(
+    planner = SitePlanner(
         options.plan, TariffChoice(options.tariff, reader), SolverSession(options.solver, run.outputs.file), reader
     )
     if not optimal:
         idle = ClusterSimOptions.curtail, PlanOptions.lookahead, PlanOptions.minimise, BatteryOptions.final_soc
-        planner.ignores("--strategy self-consumption", *idle)
-    operate = partial(_operated, planner if optimal else None, options.curtail)
+        planner.ignores("--strategy self-consumption", *idle, BatteryUseOptions.target_soc)
+    operate, lowest_kwh = partial(_operated, planner, optimal, options.curtail), own.min_soc * own.battery_kwh
 
-    summaries, months, rows = [], [], []
+    summaries, months, rows, states = [], [], [], []
     with run.progress("scenarios") as advance:
         for meters in sites_of(reader, options.plan.holidays, limits.site_limit_kw):
             pv = site_pv_kw(options.pv, meters)
             if "load_kw" not in meters.inputs.values and not stock and not cars:
                 warn(f"{meters.inputs.frame.name}: has no load_kw, so the cluster consumes nothing.")
             site = replace(planner.site(meters, pv, limits.site_limit_kw), export_limit_kw=limits.export_limit_kw)
-            members = members_of(options, meters, site, battery, stored, stock, cars)
+            members = members_of(options, meters, site, stock, cars, planner.stored(meters))
             balance, plan = operate(members, meters, site, pv)
-            lowest_kwh = options.battery.min_soc * options.battery.battery_kwh
             yield from series_rows(meters, balance, plan, lowest_kwh, run.wants("series"))
-            _check_final_level(battery, plan)
+            if optimal:
+                _check_levels(members.battery, site, plan)
             months.append(by_month := balance.by_month())
             labels = {key: meters.labels[key].take([0] * len(by_month["month"])) for key in scenario_label(meters)}
             yield Rows("months", by_month | labels, site.rates.currency)
-            summaries.append(balance.overall(battery) | _of_members(options, members, plan, cars))
-            if run.wants("summary") or run.wants("scenarios"):
-                without: Balance | None = balance
-                if options.battery.battery_kwh:
-                    bare = members_of(
-                        options, meters, site, Battery(0 * stored, 0 * stored, 1.0), 0 * stored, stock, cars
-                    )
+            summaries.append(_figures(options, members, balance, plan, cars))
+            if any(map(run.wants, ("summary", "scenarios", "state"))):
+                bare = members
+                without: tuple[Balance, Schedule] | None = balance, plan
+                if own.battery_kwh:
+                    bare = members_of(options, meters, site, stock, cars, planner.stored(meters, _NO_BATTERY), False)
                     without = _if_feasible(partial(operate, bare, meters, site, pv))
-                summaries[-1] |= balance.against(without)
+                summaries[-1] |= balance.against(without and without[0], members.stored_cost)
+                cost = summaries[-1].pop("stored_cost_eur")
+                if run.wants("state"):
+                    states.append(state_rows(meters, members, balance, plan, "", lowest_kwh, cost))
+                    if without and own.battery_kwh:
+                        states.append(state_rows(meters, bare, *without, _NO_BATTERY, 0, 0))
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
             rows.append(scenario_label(meters) | summaries[-1])
             advance(1)
 
     if optimal and "battery_saving_eur" in summaries[0]:
-        outside = not 0 <= stored[0] <= battery.usable_kwh[0]
+        outside = not 0 <= balance.levels_kwh[0, 0] <= members.battery.usable_kwh[0]
         saving = float(np.mean([each["battery_saving_eur"] for each in summaries]))
-        causes = {"--site-limit-kw": limits.site_limit_kw, "--min-load": options.pump.min_load}
-        causes |= {"--final-soc": options.battery.final_soc, "--initial-soc": outside}
+        causes: dict[str, object] = {"--site-limit-kw": limits.site_limit_kw, "--min-load": options.pump.min_load}
+        causes |= {"--final-soc": own.final_soc, "--initial-soc": outside, "--target-soc": own.use.target_soc}
         planner.explain_loss(saving, site.rates.currency, causes)
     planner.solving.finish()
+    yield Rows("state", lambda: stack(states))
     yield from scenario_views(CLUSTER_SIM, as_columns(rows), site.rates.currency)
     if run.wants_report:
         from flextools.subjects.cluster.report import cluster_report
 
         assert planner.tariff
-        yield Report(cluster_report(summaries, months[0], site.calendar, planner.tariff, site.rates.currency))
+        calendar = replace(site.calendar, steps=len(balance.net_kw))
+        yield Report(cluster_report(summaries, months[0], calendar, planner.tariff, site.rates.currency))
 
 
 def _is_planned(options: ClusterSimOptions) -> bool:
     """As opposed to run by a rule."""
     has_pumps, has_cars = bool(options.buildings.building), bool(options.cars.sessions or options.cars.fleet)
     options.refuse([] if has_pumps else BuildingOptions.all_options() + PumpOptions.all_options(), "needs --building")
-    options.refuse([] if has_cars else CarOptions.all_options(), "needs --sessions or --fleet")
+    of_cars = [own for own in CarOptions.all_options() if own is not CarOptions.wear_cost]
+    options.refuse([] if has_cars else of_cars, "needs --sessions or --fleet")
+    if not options.cars.v2g and not options.given(BatteryOptions.battery_kwh):
+        options.refuse([CarOptions.wear_cost], "needs --battery-kwh or --v2g")
     optimal = options.strategy == "optimal" or has_cars or has_pumps
     if optimal and options.given(ClusterSimOptions.strategy) and options.strategy != "optimal":
         raise UsageError("--strategy self-consumption plans no cars or heat pumps. Pipe in ev-charge or hp-optimise.")
     return optimal
 
 
-def _check_final_level(battery: Battery, plan: Schedule) -> None:
-    if battery.final and (short := float((battery.final.kwh - plan["battery_stored_kwh"][-1])[0])) > 1e-5:
+def _check_levels(battery: Battery, site: Site, plan: Schedule) -> None:
+    levels = plan["battery_stored_kwh"]
+    if (missed := float(missed_kwh(battery, levels)[0])) > 1e-5:
+        fall_short(missed_target(missed))
+    if battery.final and len(levels) == site.calendar.steps and (short := (battery.final.kwh - levels[-1])[0]) > 1e-5:
         fall_short(
             f"The battery ends {short:,.4g} kWh below --final-soc. Lower that, or raise --battery-kw or the limit."
         )
 
 
 def _operated(
-    planner: Planner | None, curtail: bool, members: Members, meters: Meters, site: Site, pv: Floats
+    planner: Planner, optimal: bool, curtail: bool, members: Members, meters: Meters, site: Site, pv: Floats
 ) -> tuple[Balance, Schedule]:
-    """By the planner, or without one by the rule."""
-    left = pv - meters.get("curtailed_kw")
-    plan = _optimal(planner, curtail, members, site, left) if planner else _by_rule(members, site, left)
-    consumed = meters.get("load_kw") + sum(draws_of(plan).values())
-    curtailed = meters.get("curtailed_kw") + plan["pv_draw_kw"]
+    """By a plan, or by the rule."""
+    left, over = pv - meters.get("curtailed_kw"), planner.windows(site)
+    plan = _optimal(planner, curtail, members, site, left, over) if optimal else _by_rule(members, site, left)
+    kept = slice(0, over[-1].keep)
+    plan = {name: values[kept] for name, values in plan.items()}
+    consumed = meters.get("load_kw")[kept] + sum(draws_of(plan).values())
+    curtailed = meters.get("curtailed_kw")[kept] + plan["pv_draw_kw"]
     levels = np.vstack([members.first["battery_stored_kwh"], plan["battery_stored_kwh"]])
-    return Balance(site, consumed, pv, plan["battery_draw_kw"], curtailed, levels), plan
+    return Balance(site, consumed, pv[kept], plan["battery_draw_kw"], curtailed, levels, members.first), plan
 
 
-def _if_feasible(without_battery: Callable[[], tuple[Balance, Schedule]]) -> Balance | None:
+def _if_feasible(without_battery: Callable[[], tuple[Balance, Schedule]]) -> tuple[Balance, Schedule] | None:
     try:
-        return without_battery()[0]
+        return without_battery()
     except OutOfTime:
         fall_short("The plan with no battery reached the time limit, so the saving is unknown. Raise --time-limit.")
         return None
@@ -138,13 +156,13 @@ def _excess_kw(site: Site, net_kw: Floats, pv: Floats) -> Floats:
     return np.clip(-net_kw - limit, 0, np.maximum(pv, 0))
 
 
-def _optimal(planner: Planner, curtail: bool, members: Members, site: Site, pv: Floats) -> Schedule:
+def _optimal(planner: Planner, curtail: bool, members: Members, site: Site, pv: Floats, over: list[Window]) -> Schedule:
     spilt = np.maximum(pv, 0) if curtail else _excess_kw(site, site.base_kw, pv)
     members.devices["pv"] = Curtailment(spilt)
     solver = planner.solving.solver()
-    plan = schedule(JointDevice(members.devices), site, solver, planner.windows(site), members.first)
+    plan = schedule(JointDevice(members.devices), site, solver, over, members.first)
     planner.solving.record(solver.stopped, 0)
-    money = accounts(site.rates, site.base_kw + plan["draw_kw"])
+    money = accounts(site.rates, site.base_kw[: over[-1].keep] + plan["draw_kw"], members.first)
     planner.solving.record_money(solver.excess, money.purchase if site.objective == "purchase" else money.bill)
     return plan
 
@@ -160,9 +178,11 @@ def _by_rule(members: Members, site: Site, pv: Floats) -> Schedule:
     return plan
 
 
-def _of_members(options: ClusterSimOptions, members: Members, plan: Schedule, cars: Cars | None) -> dict[str, float]:
-    """Their figures, with a warning where they fall short."""
-    figures: dict[str, float] = {}
+def _figures(
+    options: ClusterSimOptions, members: Members, balance: Balance, plan: Schedule, cars: Cars | None
+) -> dict[str, float]:
+    """With a warning where the heat pumps or the cars fall short."""
+    figures, steps = balance.overall(members.battery), len(balance.net_kw)
     heating, charging = members.devices.get("hp"), members.devices.get("ev")
     more = " or --site-limit-kw" * (options.limits.site_limit_kw is not None)
     if isinstance(heating, ControlledHeatPump):
@@ -170,7 +190,7 @@ def _of_members(options: ClusterSimOptions, members: Members, plan: Schedule, ca
         weights = pump.hours * pump.count / max(pump.count.sum(), 1e-9)
         cold, warm = (
             np.round(np.maximum(k, 0), 6).sum(axis=0) @ weights
-            for k in (pump.low_c - own["temp_in_c"], own["temp_in_c"] - pump.high_c)
+            for k in (pump.low_c[:steps] - own["temp_in_c"], own["temp_in_c"] - pump.high_c[:steps])
         )
         figures |= {"hp_kwh": pump.hours * own["draw_kw"].sum(), "degree_hours": cold}
         faults = {
@@ -181,8 +201,9 @@ def _of_members(options: ClusterSimOptions, members: Members, plan: Schedule, ca
         if found := [words for words, amount in faults.items() if amount > 1e-5]:
             fall_short(f"The average building was {' and '.join(found)}. Raise --power-kw{more}.")
     if cars and isinstance(charging, SmartCharging):
-        sums = {name: round(float(kwh.sum()), 7) for name, kwh in energies(charging.slots, charging.net_kwh).items()}
+        by_stay = energies(charging.slots, charging.net_kwh, steps)
+        sums = {name: round(float(kwh.sum()), 7) for name, kwh in by_stay.items()}
         figures |= {"ev_kwh": sums["energy_kwh"], "unmet_kwh": sums["unmet_kwh"]}
-        figures["wear_eur"] = sums["discharged_kwh"] * cars.terms.wear_cost / 1000
+        figures["wear_eur"] += sums["discharged_kwh"] * cars.terms.wear_cost / 1000
         cars.check_unmet(sums["unmet_kwh"], options.limits.site_limit_kw)
     return figures

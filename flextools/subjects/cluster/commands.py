@@ -16,13 +16,14 @@ from flextools.scheduling.columns import (
     SUN,
     TARIFF_PRICE,
     scenarios_view,
+    site_state_view,
 )
-from flextools.scheduling.options import PlanOptions, PvOptions, SolverOptions, TariffOptions
-from flextools.subjects.cars.commands import CarOptions
+from flextools.scheduling.options import BatteryUseOptions, DailyPlanOptions, PvOptions, SolverOptions, TariffOptions
+from flextools.subjects.cars.commands import PLUGGED, CarOptions
 from flextools.subjects.heating.commands import BUILDING_INPUTS, BuildingOptions, PumpOptions
 
 
-class BatteryOptions(Options, title="Cluster"):
+class BatteryOptions(Options, title="Battery"):
     battery_kwh: Option[float] = option(kinds.KWH, "Capacity of the battery.", "0")
     battery_kw: Option[float | None] = option(
         kinds.KW, "Charge and discharge power of the battery. Default: a tenth of --battery-kwh."
@@ -33,11 +34,17 @@ class BatteryOptions(Options, title="Cluster"):
     )
     max_soc: Option[float] = option(kinds.share(), "Highest state of charge of the battery.", "90%")
     initial_soc: Option[float | None] = option(
-        kinds.share(), "State of charge at the start, even outside that band. Default: --min-soc."
+        kinds.share(), "State of charge at the start, even outside that band. It beats a --state. Default: --min-soc."
     )
     final_soc: Option[float | None] = option(
         kinds.share(), "Least state of charge at the end of an optimal plan. Default: --min-soc."
     )
+    battery_wear_cost: Option[float | None] = option(
+        kinds.AMOUNT,
+        "For each MWh that the battery discharges. Default: --wear-cost, unless that is for --v2g.",
+        role="money",
+    )
+    use: BatteryUseOptions
 
 
 class LimitOptions(Options, title="Cluster"):
@@ -50,7 +57,7 @@ class LimitOptions(Options, title="Cluster"):
 
 
 class ClusterSimOptions(Options, title="Plan"):
-    pv: PvOptions = under("Cluster")
+    pv: PvOptions
     battery: BatteryOptions
     limits: LimitOptions
     strategy: Option[str] = option(
@@ -59,8 +66,10 @@ class ClusterSimOptions(Options, title="Plan"):
         "self-consumption",
     )
     curtail: Option[bool] = flag("With optimal, curtail PV whenever that pays.")
-    plan: PlanOptions
-    strict: Option[bool] = STRICT.explained("Exit with status 4 if comfort, a car's charge or --final-soc falls short.")
+    plan: DailyPlanOptions
+    strict: Option[bool] = STRICT.explained(
+        "Exit with status 4 if comfort, a car's charge or a battery's level falls short."
+    )
     buildings: BuildingOptions = under("Heat pumps planned with it")
     pump: PumpOptions = under("Heat pumps planned with it")
     cars: CarOptions = under("Cars planned with it")
@@ -106,7 +115,7 @@ _FIGURES = (
     Column("degree_hours", "Their shortfall summed over time, for the average building.", "K h"),
     Column("ev_kwh", "Energy of the cars of --sessions or --fleet."),
     Column("unmet_kwh", "What they lack on leaving."),
-    Column("wear_eur", "The wear of their discharging."),
+    Column("wear_eur", "The wear of the battery and the cars, which the bill and the saving leave out."),
     Column("bill_eur", "The same as cost_eur, under the name that `flextools bill` and the other commands use."),
     GAP,
 )
@@ -126,7 +135,7 @@ CLUSTER_SIM = Command(
         SPOT,
         *METER,
         *SUN,
-        Column("temp_out_c", "Outdoor temperature, for --building.", optional=True),
+        Column("temp_out_c", "Outdoor temperature, for --building and tilted PV.", optional=True),
         *BUILDING_INPUTS,
     ),
     takes=ClusterSimOptions,
@@ -136,6 +145,14 @@ CLUSTER_SIM = Command(
             "months",
             "The balance of each month.",
             (replace(SCENARIO, optional=True), Column("month", "Like 2024-01."), *_BALANCE),
+        ),
+        site_state_view(
+            Column("battery_kwh", "The battery's level."),
+            Column("stored_cost_eur", "What the battery's usable energy has cost."),
+            Column("temp_in_c", "A building's indoor temperature."),
+            Column("temp_env_c", "The temperature of a building's envelope."),
+            Column("tank_kwh", "Heat in a building's tank."),
+            *PLUGGED,
         ),
         scenarios_view(_FIGURES),
         View("summary", "The balance over the period.", SUMMARY_COLUMNS, _FIGURES),

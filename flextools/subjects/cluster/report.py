@@ -18,6 +18,7 @@ _FIGURES = {
     "battery_saving_eur": ("Saved by the battery", "EUR"),
     "stored_change_kwh": ("Change of its level", "kWh"),
     "stored_change_eur": ("  kept out of the saving", "EUR"),
+    "wear_eur": ("Wear, not in the bill", "EUR"),
     "profit_eur": ("Aggregator's profit", "EUR"),
     "self_sufficiency_pct": ("Self-sufficiency", "%"),
     "self_consumption_pct": ("Self-consumption", "%"),

@@ -3,10 +3,10 @@
 from flextools.cli import kinds
 from flextools.cli.common import INPUT, TIME
 from flextools.cli.common_options import STRICT
-from flextools.cli.declare import Column, Command, Example
+from flextools.cli.declare import Column, Command, Example, on_demand
 from flextools.cli.options import Option, Options, option, under
-from flextools.scheduling.columns import METER, SPOT, compared_with, schedule_views
-from flextools.scheduling.options import SeriesPlanOptions, SolverOptions, TariffOptions
+from flextools.scheduling.columns import METER, SKY, SPOT, WIND, compared_with, schedule_views
+from flextools.scheduling.options import BatteryUseOptions, RoofOptions, SeriesPlanOptions, SolverOptions, TariffOptions
 from flextools.subjects.buildings.commands import ComfortOptions, StockOptions
 from flextools.subjects.grid.commands import NetworkOptions
 
@@ -25,8 +25,17 @@ class BuildingOptions(StockOptions):
         kinds.TEMPERATURE, "Lowest temperature in the other hours. Without it, none."
     )
     initial_temp: Option[float | None] = option(
-        kinds.TEMPERATURE, "Start air and envelope here. Without it, as after a week of heating."
+        kinds.TEMPERATURE,
+        "Start air and envelope here; with --state, only the air. Default: as after a week of heating.",
     )
+
+
+def _curve(text: str) -> tuple[tuple[float, float], ...]:
+    parts = [part.rpartition("=") for part in text.split(",")]
+    if len(parts) > 1 and len({outdoors for outdoors, equals, _ in parts if equals}) < len(parts):
+        raise ValueError("give each point its own outdoor temperature, like -10=45,15=30.")
+    flow = kinds.number(20, 90)
+    return tuple((kinds.TEMPERATURE.parse(outdoors or "0"), flow.parse(own)) for outdoors, _, own in parts)
 
 
 class PumpOptions(Options, title="Heat pump"):
@@ -35,7 +44,30 @@ class PumpOptions(Options, title="Heat pump"):
     )
     mode: Option[str] = option(kinds.choice("both", "heat", "cool"), "Whether it heats, cools or both.", "both")
     cop: Option[float] = option(kinds.number(1, 20), "Heat for each unit of electricity, at 0 °C outdoors.", "2.791")
-    cop_slope: Option[float] = option(kinds.number(0, 1), "Its rise for each degree outdoors.", "0.078")
+    cop_slope: Option[float] = option(kinds.number(0, 1), "Rise of the COP for each degree outdoors.", "0.078")
+    heat_source: Option[str | None] = option(
+        kinds.or_none(kinds.choice("air", "ground")),
+        "Take the COP from the source and flow temperatures, in place of --cop and --cop-slope.",
+    )
+    flow_temp: Option[tuple[tuple[float, float], ...] | None] = option(
+        kinds.Kind("[OUTDOORS=]FLOW,...", _curve),
+        "With --heat-source, the flow in °C: one value, or a heating curve. Default: -10=45,15=30.",
+    )
+    source_temp: Option[float | None] = option(
+        kinds.TEMPERATURE, "Of the brine of --heat-source ground, in °C. Default: 5."
+    )
+    rated_cop: Option[float | None] = option(
+        kinds.number(1, 10), "With --heat-source, the data sheet's COP at A7/W35 or B0/W35. Default: 5 or 4.4."
+    )
+    heat_kw: Option[float | None] = option(
+        kinds.KW, "Highest heat of each pump for the rooms, at 7 °C outdoors or at 0 °C in the ground."
+    )
+    capacity_slope: Option[float] = option(
+        kinds.share(0, 0.1), "Share of --heat-kw that is lost for each degree that the source is colder.", "2.5%"
+    )
+    backup_kw: Option[float] = option(
+        kinds.KW, "Rating of each backup heater for the rooms, on top of --power-kw.", "0"
+    )
     cooling_cop: Option[float] = option(kinds.number(0.1, 20), "Heat removed for each unit of electricity.", "3")
     min_load: Option[float] = option(kinds.share(), "Least share of the rating at which it runs.", "0")
     min_run_time: Option[int] = option(kinds.duration("h"), "Shortest run, in whole steps. It needs --min-load.", "0h")
@@ -45,7 +77,9 @@ class PumpOptions(Options, title="Heat pump"):
     tank_kwh: Option[float] = option(kinds.KWH, "Heat that each hot-water tank holds.", "0")
     tank_loss: Option[float] = option(kinds.share(0, 0.99), "Share of that which it loses in a day.", "10%")
     tank_cop: Option[float] = option(
-        kinds.share(0.1), "The COP for hot water, as a share of that for the rooms.", "75%"
+        kinds.share(0.1),
+        "The COP for hot water, over that for the rooms. With --heat-source, that at 55 °C if not given.",
+        "75%",
     )
 
 
@@ -54,6 +88,9 @@ BUILDING_INPUTS = (
     Column("min_temp_c", "Bottom of the band in each step, unless options give it.", optional=True),
     Column("max_temp_c", "Its top.", optional=True),
     Column("hot_water_kw", "Heat for each building's hot water, without --hot-water-kwh.", optional=True),
+    on_demand("heating_cop", "The COP in each step, unless an option gives it."),
+    on_demand("source_temp_c", "Of the brine, with --heat-source ground and no --source-temp."),
+    on_demand("flow_temp_c", "With --heat-source and no --flow-temp."),
 )
 
 
@@ -76,10 +113,12 @@ class HeaterOptions(Options, title="Heaters"):
     )
     efficiency: Option[float] = option(kinds.share(0.05), "The battery's round trip.", "0.9")
     depth_of_discharge: Option[float] = option(kinds.share(), "The usable share of the battery.", "0.9")
+    wear_cost: Option[float] = option(kinds.AMOUNT, "For each MWh that the battery discharges.", "0", role="money")
 
 
 class SetsScheduleOptions(Options, title="Plan"):
     heaters: HeaterOptions
+    use: BatteryUseOptions
     objective: Option[str] = option(
         kinds.choice("direct", "cost", "variance", "losses"),
         "Heat directly with no store, at least cost, for the flattest load, or for the network's cheapest losses.",
@@ -89,12 +128,12 @@ class SetsScheduleOptions(Options, title="Plan"):
         kinds.choice("storage", "daily"), "Track the store in every step, or only each day.", "storage"
     )
     plan: SeriesPlanOptions
-    initial_kwh: Option[float] = option(kinds.KWH, "In each dwelling's store at the start.", "0")
+    initial_kwh: Option[float] = option(kinds.KWH, "In each dwelling's store at the start. It beats a --state.", "0")
     final_soc: Option[float | None] = option(
         kinds.share(), "Least level at the end of the input, as a share of the usable store."
     )
     strict: Option[bool] = STRICT.explained(
-        "Exit with status 4 if some heat is not delivered, or --final-soc is missed."
+        "Exit with status 4 if some heat is not delivered, or --final-soc or --target-soc is missed."
     )
     grid: NetworkOptions = under("Network, whose limits the plan keeps")
     tariff: TariffOptions
@@ -116,6 +155,7 @@ _SETS_FIGURES = (
     Column("shortfall_kwh", "Heat that is not delivered."),
     Column("stored_change_kwh", "The store at the end, less at the start. The cost pays for it."),
     Column("stored_change_eur", "What a rise of the store cost. For a fall, minus what its energy cost or saved."),
+    Column("wear_eur", "The wear of the battery, which the cost and the saving leave out.", optional=True),
     Column("dwellings", "Number of dwellings."),
     Column("power_kw", "Their installed rating."),
     Column("storage_kwh", "Their installed capacity."),
@@ -167,10 +207,6 @@ SETS_SCHEDULE = Command(
 )
 
 
-class RoofOptions(Options, title="Buildings"):
-    pv_kw: Option[float | None] = option(kinds.KW, "Peak power of each building's PV, at 1000 W/m2 of solar_w_m2.")
-
-
 class HpOptimiseOptions(Options, title="Plan"):
     buildings: BuildingOptions
     roof: RoofOptions
@@ -192,6 +228,7 @@ _HP_SERIES = (
     Column("hp_kw", "Draw of all the heat pumps that the row counts."),
     Column("hp_heat_kw", "Their heat into the rooms; negative as they cool."),
     Column("hp_water_kw", "The part of the draw that heats water.", optional=True),
+    Column("hp_backup_kw", "The part of the draw that goes to backup heaters.", optional=True),
     _TEMP_IN,
     Column("cop", "The COP for heating, or for cooling in a step that cools."),
     Column("shortfall_k", "How far the step ends below the band."),
@@ -203,6 +240,7 @@ _HP_FIGURES = (
     *compared_with("thermostat", "the thermostat"),
     Column("heat_kwh", "Heat into the rooms."),
     Column("cooling_kwh", "Heat out of them."),
+    Column("backup_kwh", "The part of the heat that comes from backup heaters."),
     Column("hot_water_kwh", "Heat for hot water, with the tank's loss."),
     Column("water_shortfall_kwh", "Hot water that is not delivered."),
     Column("mean_cop", "All that heat over the electricity."),
@@ -238,7 +276,9 @@ HP_OPTIMISE = Command(
         TIME,
         Column("temp_out_c", "Outdoor temperature."),
         SPOT,
-        Column("solar_w_m2", "Irradiance.", optional=True),
+        Column("solar_w_m2", "Irradiance on the horizontal.", optional=True),
+        *SKY,
+        WIND,
         *BUILDING_INPUTS,
         *METER,
     ),
@@ -249,7 +289,7 @@ HP_OPTIMISE = Command(
         Example(
             "A house that preheats, on a retail tariff",
             "flextools example hp-optimise\n"
-            "hp-optimise heating.csv --preset house --commission 5 --grid-fee 45 --vat 21% --view summary",
+            "hp-optimise heating.csv --preset family-house --commission 5 --grid-fee 45 --vat 21% --view summary",
         ),
         Example(
             "A fleet with PV and hot water, for the market",

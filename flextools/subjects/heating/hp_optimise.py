@@ -8,9 +8,10 @@ from flextools.cli.lookalikes import OneSite
 from flextools.cli.results import Results
 from flextools.cli.run import Run
 from flextools.core.arrays import Floats, Ints
-from flextools.core.errors import UsageError, listed
+from flextools.core.errors import listed
 from flextools.core.notices import warn
-from flextools.scheduling.inputs.sites import Meters, pv_kw
+from flextools.scheduling.inputs.pv import has_pv, pv_kw
+from flextools.scheduling.inputs.sites import Meters
 from flextools.scheduling.inputs.tariffs import TariffChoice
 from flextools.scheduling.ledger import Ledger, Outcome
 from flextools.scheduling.model.figures import Figures, ratio
@@ -20,20 +21,20 @@ from flextools.scheduling.planner import SeriesPlanner
 from flextools.scheduling.solving import SolverSession
 from flextools.solve.horizon import Schedule, State, at_start
 from flextools.subjects.buildings.inputs.stock import BuildingStock, read_stock, series_of_buildings, warn_if_no_sun
-from flextools.subjects.heating.commands import HP_OPTIMISE, HpOptimiseOptions, PumpOptions
+from flextools.subjects.heating.commands import HP_OPTIMISE, BuildingOptions, HpOptimiseOptions, PumpOptions
 from flextools.subjects.heating.inputs.heat_pumps import first_state_of, heat_pumps
 from flextools.subjects.heating.model.heat_pump import HeatPump
 from flextools.subjects.heating.model.heat_pump_control import ControlledHeatPump, thermostat
 from flextools.tables.series import Inputs
 
 _BLOCK_VALUES = 2**20
+_AIRING_K, _NOTABLE = 3, 0.05
+"""Air that is so much cooler would do the cooling; and the share of all heat moved from which that matters."""
 _TITLES = {"thermostat": "Heat pumps on a thermostat", "stepwise": "Heat pumps, step by step"}
 
 
 def main(options: HpOptimiseOptions, run: Run) -> Results:
     plan, pump = options.plan, options.pump
-    if plan.state and options.buildings.initial_temp is not None:
-        raise UsageError("--initial-temp: --state gives it. Drop one of them.")
     reader = run.reader
     planner = SeriesPlanner(
         options.plan,
@@ -62,6 +63,8 @@ def main(options: HpOptimiseOptions, run: Run) -> Results:
             pumps = heat_pumps(pump, options.buildings, stock, own, meters)
             yield from ledger.add(_outcome(options, planner, meters, pumps, advance))
     _check_comfort(options, stock, ledger)
+    if not pump.given(PumpOptions.mode):
+        _check_cooling(ledger)
     if options.strategy == "lookahead":
         hours = options.buildings.hours
         late = {"comfort hours, for which the thermostat is late": hours.comfort or hours.weekend_comfort}
@@ -72,6 +75,7 @@ def main(options: HpOptimiseOptions, run: Run) -> Results:
 def _check_comfort(options: HpOptimiseOptions, stock: BuildingStock, ledger: Ledger) -> None:
     plan, pump = options.plan, options.pump
     more = "--power-kw" + " or --site-limit-kw" * (plan.site_limit_kw is not None)
+    more += ", --heat-kw or --backup-kw" * (pump.heat_kw is not None)
     more += " or the table's max_heat_kw" * bool(np.isfinite(stock.max_heat_kw).any())
     more += ", or lower --min-load" * bool(pump.min_load)
     if pump.mode != "cool":
@@ -91,6 +95,15 @@ def _check_comfort(options: HpOptimiseOptions, stock: BuildingStock, ledger: Led
     )
 
 
+def _check_cooling(ledger: Ledger) -> None:
+    needless, moved = ledger.total("needless_cooling_kwh"), ledger.total("heat_kwh") + ledger.total("cooling_kwh")
+    if needless > _NOTABLE * moved:
+        warn(
+            f"{needless:,.0f} kWh of heat were pumped out while it was cool outside, as the model has no blinds or "
+            "open windows. For a house that is not cooled, give --mode heat. --mode both accepts this."
+        )
+
+
 def _batches(
     stock: BuildingStock, inputs: Inputs, rows: Ints, series: Ints, alone: bool
 ) -> Iterator[tuple[Ints, Meters]]:
@@ -106,20 +119,24 @@ def _batches(
 def _outcome(
     options: HpOptimiseOptions, planner: SeriesPlanner, meters: Meters, pump: HeatPump, advance: Callable[[int], None]
 ) -> Outcome:
-    pv, plans = pv_kw(meters, options.roof.pv_kw), options.strategy == "lookahead"
+    pv, plans = pv_kw(options.roof, meters), options.strategy == "lookahead"
     pump = pump if plans else replace(pump, min_load=0.0)
     site = planner.site(meters, pv, options.plan.site_limit_kw if plans else None)
     usual, bounds = first_state_of(pump, options.buildings.initial_temp)
-    first = planner.first_state(meters, site, usual, bounds, [name for name in usual if name != "running_h"])
+    compared = [name for name in usual if name != "running_h"]
+    measured = ["temp_in_c"] * options.buildings.by_flag(BuildingOptions.initial_temp)
+    first = planner.first_state(meters, site, usual, bounds, compared, measured)
     plan = planner.plan(ControlledHeatPump(pump, options.strategy), site, meters, first, planner.windows(site), advance)
 
     steps, hours, air = len(plan["draw_kw"]), pump.hours, plan["temp_in_c"]
     plain = thermostat(pump, steps, without_prefix(first, "baseline"))
-    heat = meters.count * pump.heat_of(plan["heating_kw"], plan["cooling_kw"])
-    columns = {"pv_kw": pv[:steps]} if options.roof.pv_kw is not None else {}
+    heat = meters.count * pump.heat_of(plan["heating_kw"], plan["cooling_kw"], plan["backup_kw"])
+    columns = {"pv_kw": pv[:steps]} if has_pv(options.roof) else {}
     columns |= _columns(pump, plan, first, heat)
     water = meters.count * pump.tank.cop[:steps] * plan["water_kw"] if pump.tank else 0 * heat
     powers = {"heat_kw": np.maximum(heat, 0), "cooling_kw": np.maximum(-heat, 0), "hot_water_kw": water}
+    powers["backup_kw"] = meters.count * plan["backup_kw"]
+    powers["needless_cooling_kw"] = powers["cooling_kw"] * (pump.temp_out_c < pump.high_c - _AIRING_K)[:steps]
     powers["water_shortfall_kw"] = columns.get("water_shortfall_kw", 0 * heat)
     sums = {f"{name}h": np.round(hours * kw.sum(axis=0), 7) for name, kw in powers.items()} | {
         "power_kw": meters.count * pump.power_kw,
@@ -137,6 +154,7 @@ def _columns(pump: HeatPump, plan: Schedule, first: State, heat: Floats) -> dict
     steps, air = len(heat), plan["temp_in_c"]
     columns = {"hp_kw": plan["draw_kw"], "hp_heat_kw": heat}
     columns |= {"hp_water_kw": pump.count * plan["water_kw"]} if pump.tank else {}
+    columns |= {"hp_backup_kw": pump.count * plan["backup_kw"]} if pump.backup_kw else {}
     columns |= {
         "temp_in_c": at_start(air, first["temp_in_c"]),
         "cop": np.where(plan["cooling_kw"] > 0, pump.cooling_cop, pump.cop[:steps]),

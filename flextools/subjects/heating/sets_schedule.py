@@ -10,6 +10,7 @@ from flextools.cli.reading import CommandReader
 from flextools.cli.results import Results
 from flextools.cli.run import Run
 from flextools.core.errors import UsageError
+from flextools.scheduling.inputs.batteries import in_use, missed_kwh, missed_target
 from flextools.scheduling.inputs.sites import Meters
 from flextools.scheduling.inputs.states import STORED_COST
 from flextools.scheduling.inputs.tariffs import TariffChoice
@@ -18,7 +19,7 @@ from flextools.scheduling.model.battery import Battery
 from flextools.scheduling.model.figures import Figures, ratio, with_ratios
 from flextools.scheduling.model.planning import Device
 from flextools.scheduling.model.targets import FinalLevel
-from flextools.scheduling.options import PlanOptions, SharingOptions
+from flextools.scheduling.options import BatteryUseOptions, PlanOptions, SharingOptions
 from flextools.scheduling.planner import SeriesPlanner
 from flextools.scheduling.solving import SolverSession
 from flextools.solve.horizon import at_start
@@ -34,7 +35,12 @@ from flextools.tables.series import by_scenario
 _BATCH_ROWS = 1_500_000
 _FOR_THE_NETWORK = "load_kvar", "temp_out_c"
 _OF_THE_OTHER_DEVICE: dict[str, tuple[Option[Any], ...]] = {
-    "sets": (HeaterOptions.efficiency, HeaterOptions.depth_of_discharge),
+    "sets": (
+        HeaterOptions.efficiency,
+        HeaterOptions.depth_of_discharge,
+        HeaterOptions.wear_cost,
+        *BatteryUseOptions.all_options(),
+    ),
     "battery": (HeaterOptions.boost, HeaterOptions.boost_kw),
 }
 
@@ -56,6 +62,7 @@ def main(options: SetsScheduleOptions, run: Run) -> Results:
             SharingOptions.site_limit_kw,
             NetworkFileOptions.network,
             SetsScheduleOptions.final_soc,
+            BatteryUseOptions.target_soc,
         )
     if options.balance == "daily":
         planner.ignores("--balance daily", PlanOptions.lookahead)
@@ -76,10 +83,10 @@ def main(options: SetsScheduleOptions, run: Run) -> Results:
 
 
 def _refuse_conflicts(options: SetsScheduleOptions) -> None:
-    device, state = options.heaters.device, options.plan.state
+    device = options.heaters.device
     options.refuse(_OF_THE_OTHER_DEVICE[device], f"--device {device} has no use for it. Drop it")
-    if options.initial_kwh and (state or (options.balance, device) == ("daily", "sets")):
-        raise UsageError("--initial-kwh: " + ("--state gives it." if state else "needs --balance storage."))
+    if options.initial_kwh and (options.balance, device) == ("daily", "sets"):
+        raise UsageError("--initial-kwh: needs --balance storage.")
     if options.final_soc is not None and options.balance == "daily":
         raise UsageError("--final-soc: with --balance daily each day ends where it began. Drop one of them.")
 
@@ -96,10 +103,12 @@ def _check(options: SetsScheduleOptions, ledger: Ledger, grid: Grid | None) -> N
         "short_of_final_kwh",
         lambda kwh: f"The store ends {kwh:,.4g} kWh below --final-soc. Lower that, or raise --power-kw or the limit.",
     )
+    ledger.check("short_of_target_kwh", missed_target)
     if options.objective == "cost":
         causes = {
             "--network": options.grid.network,
             "--final-soc": options.final_soc,
+            "--target-soc": options.use.target_soc,
             "--boost needed": heaters.device == "sets" and heaters.boost == "needed",
             "--balance daily": options.balance == "daily",
         }
@@ -145,6 +154,7 @@ def _outcome(
         site,
         {"stored_kwh": initial, STORED_COST: np.full(len(initial), np.nan)},
         {"stored_kwh": (usable - storage, holds), STORED_COST: (0.0, np.inf)},
+        measured=["stored_kwh"] * options.by_flag(SetsScheduleOptions.initial_kwh),
     )
     final = None
     if options.final_soc is not None and not direct:
@@ -152,7 +162,10 @@ def _outcome(
 
     device: Device = DirectHeating(heat)
     if battery and not direct:
-        device = HeatingWithBattery(heat, Battery(power, usable, heaters.efficiency, final), daily)
+        own = Battery(power, power, usable, heaters.efficiency, final)
+        device = HeatingWithBattery(
+            heat, in_use(options.use, own, site.calendar, heaters.wear_cost, meters.count), daily
+        )
     elif not direct:
         boost = np.full_like(power, np.inf) if heaters.boost_kw is None else heaters.boost_kw * meters.count
         device = StorageHeater(heat, power, storage, boost, heaters.boost == "free", daily, final)
@@ -167,6 +180,10 @@ def _outcome(
     sums["stored_change_kwh"] = np.round(plan["stored_kwh"][-1] - columns["stored_kwh"][0], 7)
     due = final.kwh if final and len(draw) == site.calendar.steps else -np.inf
     sums["short_of_final_kwh"] = np.maximum(due - plan["stored_kwh"][-1], 0)
+    sums["short_of_target_kwh"] = 0 * power
+    if isinstance(device, HeatingWithBattery):
+        sums["short_of_target_kwh"] = missed_kwh(device.battery, plan["stored_kwh"])
+        sums["wear_eur"] = heaters.wear_cost * hours * np.maximum(-plan["battery_kw"], 0).sum(axis=0) / 1000
     return Outcome(
         meters,
         site,

@@ -27,6 +27,12 @@ DEVICES = View(
         optional("charge_efficiency_pct", "Into the store."),
         optional("discharge_efficiency_pct", "Out of it."),
         optional("daily_loss_pct", "The rate at which its content is lost."),
+        optional("max_cycles", "The most that a store's baseline discharges in a day, over its usable capacity."),
+        optional("target_pct", "Least charge of a store or a car at target_time."),
+        optional("target_time", "When target_pct is due every day, like 07:00."),
+        optional("grid_charging", "no, if the battery beside wind or sun charges only from its plant."),
+        optional("tilt_deg", "Slope of solar modules, which then lose 14 %. Without it they lie flat, with no loss."),
+        optional("azimuth_deg", "Where tilted modules face: 90 is east and 180 south. Default: the equator."),
         optional("energy_kwh", "A day's driving, heat, hot water or process energy, or heat put into a refrigerator."),
         optional("window", "When that is needed, or a load may run: 07:00-09:00 17:00-19:00."),
         optional("profile", "A column of the input, in kW or _pct of full power: what is available, or needed."),
@@ -42,6 +48,11 @@ DEVICES = View(
         optional("min_temp_c", "Lowest temperature of a boiler, a refrigerator or a building's air."),
         optional("max_temp_c", "Highest temperature of a boiler, a refrigerator or a building's air."),
         optional("cop", "Heat or cold for each unit of electricity."),
+        optional("heat_source", "air or ground: a heat pump's COP follows the weather, and cop is its data sheet's."),
+        optional("flow_temp_c", "With heat_source, the flow at -10 °C outdoors. It falls to 30 °C at 15 °C."),
+        optional(
+            "heat_kw", "With heat_source, the highest heat on the data sheet. It falls by 2.5 % for each K colder."
+        ),
         optional("radiant_pct", "Share of its heat that goes straight to the envelope."),
         optional("c_in_kwh_k", "Heat capacity of a building's air, or of a refrigerator with its contents."),
         *(

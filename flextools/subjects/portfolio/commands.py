@@ -9,8 +9,8 @@ from flextools.cli.common_options import SEED, STRICT
 from flextools.cli.declare import Column, Command, Example, View, optional
 from flextools.cli.options import Option, Options, flag, option, repeated, under
 from flextools.core import notation
-from flextools.scheduling.columns import PRICE
-from flextools.scheduling.options import SolverOptions
+from flextools.scheduling.columns import PRICE, SKY
+from flextools.scheduling.options import LOCATION, SolverOptions
 from flextools.subjects.grid.commands import NetworkFileOptions
 from flextools.subjects.portfolio import columns
 
@@ -56,6 +56,7 @@ class DerFlexOptions(Options, title="Pool"):
     )
     baselines: Option[str | None] = option(kinds.FILE, "Given baselines, which beat that.")
     product: ProductOptions
+    location: Option[tuple[float, float] | None] = LOCATION
     relay: Option[bool] = flag(
         "Let devices take turns, in the envelope and the dispatch. It solves a programme a step."
     )
@@ -92,6 +93,7 @@ DER_FLEX = Command(
         optional("temp_out_c", "For heat pumps and air conditioners."),
         optional("solar_w_m2", "For solar plants, and the sun in buildings."),
         optional("wind_speed_m_s", "At 10 m, for wind turbines."),
+        *SKY,
         optional("node", "Of the next four."),
         optional("load_kw", "Other load, which the dispatch adds to."),
         optional("load_kvar", "Likewise."),

@@ -20,7 +20,7 @@ def main(options: DerFlexOptions, run: Run) -> Results:
     inputs, currency = read_series(reader)
     calendar = inputs.calendar
     table = read_devices(options, reader, calendar.step, currency)
-    around = surroundings_of(inputs, table, reader.options.fill)
+    around = surroundings_of(inputs, table, reader.options.fill, options.location)
     terms = terms_of(options.product, around, solving)
     baselines = Baselines(options.baselines, reader, table, calendar)
     bids = read_bids(market, reader, table, calendar, terms)

@@ -91,6 +91,8 @@ class Layout:
     missing: tuple[str, ...] = ()
     unit_column: Pattern = ""
     area: str | None = None
+    constants: tuple[Pattern, ...] = ()
+    """Titles whose named groups are numbers that hold for all rows, such as the place."""
 
     rows: Condition | None = None
     """The rows to read unless --where picks others."""
@@ -130,6 +132,11 @@ class Layout:
             found = title.search(preamble)
             groups = dict.fromkeys(title.groupindex, "") | groups | (found.groupdict("") if found else {})
         return groups
+
+    def constants_in(self, preamble: str) -> dict[str, float]:
+        found = [match.groupdict("") for pattern in self.constants if (match := re.search(pattern, preamble))]
+        texts = {name: text for groups in found for name, text in groups.items()}
+        return {name: float(text) for name, text in texts.items() if re.fullmatch(r"[+-]?\d+(\.\d*)?", text)}
 
     def rule_for(self, header: str) -> Rule | None:
         return next((rule for rule in self.columns if matches(rule.header, header)), None)

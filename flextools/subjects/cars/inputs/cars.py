@@ -10,8 +10,11 @@ from flextools.core import zones
 from flextools.core.arrays import Floats
 from flextools.core.calendar import Calendar
 from flextools.core.errors import DataError, UsageError, counted, listed
+from flextools.core.notation import format_duration
 from flextools.core.notices import fall_short, warn
+from flextools.scheduling.inputs.site_states import StoredSite
 from flextools.subjects.cars.commands import CarOptions
+from flextools.subjects.cars.inputs.plugged import with_plugged
 from flextools.subjects.cars.inputs.tables import NO_SCHEME, Sessions, drivers_of, hours_of, sessions_of
 from flextools.subjects.cars.model.elasticity import PriceResponse
 from flextools.subjects.cars.model.fleet import DISTANCES_KM, Drivers, hourly_arrivals, usual_hours, window_arrivals
@@ -19,7 +22,7 @@ from flextools.subjects.cars.model.stays import DUMB, SMART, ChargingTerms, Stay
 from flextools.tables.reader import Reader
 
 _OF_A_FLEET = CarOptions.drivers, CarOptions.consumption, CarOptions.arrivals
-_OF_V2G = CarOptions.car_battery_kwh, CarOptions.car_min_soc, CarOptions.wear_cost
+_OF_V2G = CarOptions.car_battery_kwh, CarOptions.car_min_soc
 
 
 class Cars:
@@ -39,11 +42,17 @@ class Cars:
             raise UsageError("--sessions and --fleet both give the cars. Drop one of them.")
         options.refuse(_OF_A_FLEET if options.sessions else (), "needs --fleet")
         options.refuse(() if options.v2g else _OF_V2G, "needs --v2g")
+        options.refuse(() if options.sessions else (CarOptions.charger_kw,), "needs --sessions with a column charger")
+        options.refuse(() if options.min_current else (CarOptions.phases,), "needs --min-current")
+        if options.min_charge_time and not options.min_current:
+            raise UsageError("--min-charge-time needs --min-current, such as 6, or the cars would idle through it.")
         if options.v2g and not options.given(CarOptions.wear_cost):
             warn("Discharging wears the batteries, which is left out. Give its cost per MWh with --wear-cost.")
         if options.window and options.fleet and options.by_flag(CarOptions.stay):
             warn("Smart cars of the fleet stay for the --window, whatever --stay is.")
-        self.terms = options.build(ChargingTerms, most_export_kw=most_export_kw)
+        self.terms = options.build(
+            ChargingTerms, most_export_kw=most_export_kw, phases=int(options.phases or 0) or None
+        )
         paths = {"sessions": options.sessions, "drivers": options.drivers, "arrivals": options.arrivals}
         self._tables = {name: reader.read_records(path) for name, path in paths.items() if path}
         self._sessions: Sessions | None = None
@@ -63,8 +72,12 @@ class Cars:
         mix: Mapping[int, float],
         responses: Mapping[int, PriceResponse],
         own_schemes: bool = False,
+        stored: StoredSite | None = None,
+        all_planned: bool = False,
     ) -> Stays:
-        """`responses` are for the schemes whose drivers answer to a price. Records may keep their `own_schemes`."""
+        """`responses` are for the schemes whose drivers answer to a price. Records may keep their `own_schemes`.
+
+        A record with no departure charges at once, unless `all_planned`."""
         no_show, sessions = self._no_show, self.sessions(calendar)
         parts = []
         for scheme in range(SMART + 1):
@@ -76,11 +89,23 @@ class Cars:
                     parts.append(self._of_records(sessions, shares, scheme, acts, responses.get(acts)))
                 elif share * part:
                     parts.append(self._of_fleet(calendar, share * part, scheme, acts, responses.get(acts)))
-        stays = Stays.joined(parts)
+        stays, first = Stays.joined(parts), len(sessions.frame) if sessions else 0
+        stays = replace(stays, acts=stays.scheme) if all_planned else stays
+        if responses and stored:
+            raise UsageError("--state: tou and flex are studies of drivers, and no plan. Use smart, llf or dumb.")
+        if self.terms.min_charge_time % calendar.step:
+            whole = -(-self.terms.min_charge_time // calendar.step) * calendar.step
+            warn(f"--min-charge-time was rounded up to whole steps: {format_duration(whole)}.")
+        if stored:
+            stays = with_plugged(stays, stored.of("car"), calendar, self.chargers, first)
         return stays if sessions else replace(stays, record=np.arange(len(stays)))
 
-    def outside(self, calendar: Calendar) -> int:
-        """Warns of the records that the period leaves out or cuts, and gives the number of the former."""
+    @property
+    def chargers(self) -> list[str]:
+        return self._sessions.chargers if self._sessions else []
+
+    def outside(self, calendar: Calendar, expected: bool = False) -> int:
+        """Gives the number of records that the period leaves out. Unless that is `expected`, it warns of them."""
         if (sessions := self.sessions(calendar)) is None:
             return 0
         stays, name = sessions.stays, sessions.frame.name
@@ -88,11 +113,11 @@ class Cars:
             (stays.arrival < calendar.start) & (stays.departure <= calendar.start)
         )
         partly = ~wholly & ((stays.arrival < calendar.start) | (stays.departure > calendar.end))
-        if wholly.all():
+        if wholly.all() and not expected:
             first, last = (zones.iso(int(at), calendar.zone) for at in (stays.arrival.min(), stays.departure.max()))
             period = " to ".join(zones.iso(at, calendar.zone) for at in (calendar.start, calendar.end))
             raise DataError(f"{name}: runs from {first} to {last}, but the prices from {period}. Give prices for then.")
-        if wholly.any() or partly.any():
+        if (wholly.any() or partly.any()) and not expected:
             warn(
                 f"{name}: {counted(int(wholly.sum()), 'record')} wholly and {int(partly.sum()):,} partly outside the "
                 "period of the prices; see outside_kwh."
@@ -100,7 +125,9 @@ class Cars:
         return int(wholly.sum())
 
     def check_unmet(self, unmet_kwh: float, site_limit_kw: float | None) -> None:
-        limits = {"--window": self._options.window, "--site-limit-kw": site_limit_kw}
+        terms = self.terms
+        limits = {"--window": terms.window, "--site-limit-kw": site_limit_kw, "--chargers": terms.chargers}
+        limits |= {"--charger-kw": terms.charger_kw, "--min-current": terms.min_current or None}
         causes = ["the stays", "the chargers' power", *(flag for flag, value in limits.items() if value is not None)]
         if unmet_kwh > 1e-5:
             fall_short(f"The cars left {unmet_kwh:,.5g} kWh short; see unmet_kwh. Check {listed(causes)}.")

@@ -1,6 +1,6 @@
 """The tables that describe cars: charging records, kinds of driver, and hours of arrival."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -36,6 +36,8 @@ class Sessions:
     """With its times as instants, and the power that each record is taken to have."""
     stays: Stays
     no_departure: Bools
+    chargers: list[str]
+    """The names of those that cars share."""
 
 
 def sessions_of(records: Records, options: CarOptions, zone: str) -> Sessions:
@@ -44,11 +46,11 @@ def sessions_of(records: Records, options: CarOptions, zone: str) -> Sessions:
     arrival = _arrivals(records, headers[0], zone)
     departure = records.instants(headers[1], zone, arrival)
     frame.refuse(departure < arrival, headers[1], "is before the arrival. Correct it, or leave it empty.")
-    energy, given = _amounts(frame, "energy_kwh", None), frame.data
+    energy, given = amounts(frame, "energy_kwh", None), frame.data
     for header, instants in zip(headers, (arrival, departure), strict=True):
         given = put_column(given, header, column_of(instants).cast(pa.int64()).cast(pa.timestamp("s", zone)))
 
-    power = _amounts(frame, _power_name(frame), np.nan)
+    power = amounts(frame, _power_name(frame), np.nan)
     if (unknown := np.isnan(power)).any():
         power = np.where(unknown, options.max_kw, power)
         if not options.given(CarOptions.max_kw):
@@ -77,22 +79,32 @@ def sessions_of(records: Records, options: CarOptions, zone: str) -> Sessions:
             f"{frame.place(int(np.argmax(open_ended)))}: {counted(int(open_ended.sum()), 'record')} with no departure, "
             f"this the first. They charge at once, and stay {format_duration(options.stay)} or until full."
         )
-    scheme, battery = _schemes(frame), _amounts(frame, "battery_kwh", options.car_battery_kwh)
+    scheme, battery = schemes(frame), amounts(frame, "battery_kwh", options.car_battery_kwh)
     _note_overfull(records, options, energy, battery, "record")
-    count = _amounts(frame, "count", 1.0)
-    stays = Stays(np.arange(len(frame)), count, arrival, departure, energy, power, battery, scheme, scheme)
-    return Sessions(frame.with_data(given), stays, open_ended)
+    count = amounts(frame, "count", 1.0)
+    stays = Stays.of(count, arrival, departure, energy, power, battery, scheme, scheme)
+    names, charger = _chargers(records) if options.charger_kw is not None else ([], stays.charger)
+    stays = replace(stays, charger=charger, so_far_kwh=amounts(frame, "so_far_kwh", np.nan, signed=True))
+    return Sessions(frame.with_data(given), stays, open_ended, names)
+
+
+def _chargers(records: Records) -> tuple[list[str], Ints]:
+    """A record that names none has one of its own."""
+    texts, codes = cell_texts(records.frame.data[_needed(records, ("charger", "charger_id", "station_id"))])
+    names = [text for text in texts if text]
+    numbers = {name: number for number, name in enumerate(names)}
+    return names, np.array([numbers.get(text, -1) for text in texts])[codes]
 
 
 def drivers_of(records: Records, options: CarOptions) -> Drivers:
     frame = records.frame
-    energy = _amounts(frame, "energy_kwh", np.nan)
-    energy = np.where(np.isnan(energy), _amounts(frame, "distance_km", np.nan) * options.consumption / 100, energy)
+    energy = amounts(frame, "energy_kwh", np.nan)
+    energy = np.where(np.isnan(energy), amounts(frame, "distance_km", np.nan) * options.consumption / 100, energy)
     if np.isnan(energy).any():
         raise DataError(f"{frame.place(int(np.argmax(np.isnan(energy))))}: has no distance_km or energy_kwh. Give one.")
-    battery = _amounts(frame, "battery_kwh", options.car_battery_kwh)
+    battery = amounts(frame, "battery_kwh", options.car_battery_kwh)
     _note_overfull(records, options, energy, battery, "driver")
-    return Drivers(_shares(frame), energy, _amounts(frame, _power_name(frame), options.max_kw), battery)
+    return Drivers(_shares(frame), energy, amounts(frame, _power_name(frame), options.max_kw), battery)
 
 
 def hours_of(records: Records, zone: str) -> Floats:
@@ -120,7 +132,7 @@ def hours_of(records: Records, zone: str) -> Floats:
 
 def _note_overfull(records: Records, options: CarOptions, energy: Floats, battery: Floats, noun: str) -> None:
     # Only V2G has a use for the option's size.
-    holds = battery if options.v2g else _amounts(records.frame, "battery_kwh", np.inf)
+    holds = battery if options.v2g else amounts(records.frame, "battery_kwh", np.inf)
     if (over := energy > holds * _SLACK).any():
         row = int(np.argmax(over))
         warn(
@@ -150,14 +162,14 @@ def _power_name(frame: Frame) -> str:
     return next((name for name in _POWER if quantities.find(frame, name)), "max_kw")
 
 
-def _amounts(frame: Frame, wanted: str, otherwise: float | None) -> Floats:
-    """A column of numbers that are not negative. With nothing `otherwise`, it must be there and full."""
+def amounts(frame: Frame, wanted: str, otherwise: float | None, signed: bool = False) -> Floats:
+    """A column of numbers, not negative unless `signed`. With nothing `otherwise`, it must be there and full."""
     find = quantities.require if otherwise is None else quantities.find
     header = find(frame, wanted) if unit_of(wanted) else header_called(wanted, frame.columns)
     if header is None or (otherwise is not None and frame.data[header].null_count == len(frame)):
         return np.full(len(frame), otherwise)
     values = quantities.values(frame, header, wanted)
-    frame.refuse((values < 0) | (values > 1e9), header, "is negative, or far too large. Correct it.")
+    frame.refuse((values < -1e9 * signed) | (values > 1e9), header, "is negative, or far too large. Correct it.")
     if otherwise is None:
         frame.refuse(np.isnan(values), header, "gives no amount. Fill it in, or delete the row.")
         return values
@@ -166,17 +178,19 @@ def _amounts(frame: Frame, wanted: str, otherwise: float | None) -> Floats:
 
 def _shares(frame: Frame) -> Floats:
     name = next((name for name in _SHARE if header_called(name, frame.columns)), None)
-    weights: Floats = _amounts(frame, name, None) if name else np.ones(len(frame))
+    weights: Floats = amounts(frame, name, None) if name else np.ones(len(frame))
     if not weights.any():
         raise DataError(f"{frame.name}: all its shares are zero. Correct them.")
     return weights / float(weights.sum())
 
 
-def _schemes(frame: Frame) -> Ints:
-    if (header := header_called("scheme", frame.columns)) is None:
+def schemes(frame: Frame, name: str = "scheme", needed: bool = False) -> Ints:
+    if (header := header_called(name, frame.columns)) is None:
+        if needed:
+            raise DataError(f"{frame.name}: has no column {name}. Add it.")
         return np.full(len(frame), NO_SCHEME)
     texts, codes = cell_texts(frame.data[header])
-    numbers = {name: number for number, name in enumerate(SCHEMES)} | {"": NO_SCHEME}
+    numbers = {name: number for number, name in enumerate(SCHEMES)} | ({} if needed else {"": NO_SCHEME})
     frame.refuse(
         np.array([text.lower() not in numbers for text in texts])[codes], header, f"is none of {listed(SCHEMES)}."
     )

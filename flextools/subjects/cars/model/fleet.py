@@ -1,6 +1,6 @@
 """The stays of a fleet that is known only by its kinds of driver and its hours of arrival."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,17 +38,10 @@ class Arrivals:
         when, driver = np.nonzero(
             np.outer(self.share * (self.at >= calendar.start) * (self.at < calendar.end), drivers.share)
         )
-        return Stays(
-            driver,
-            cars * self.share[when] * drivers.share[driver],
-            self.at[when].astype(np.float64),
-            self.until[when].astype(np.float64),
-            drivers.energy_kwh[driver],
-            drivers.max_kw[driver],
-            drivers.battery_kwh[driver],
-            np.full(len(when), scheme),
-            np.full(len(when), acts),
-        )
+        times = (instants[when].astype(np.float64) for instants in (self.at, self.until))
+        cars_of = drivers.energy_kwh[driver], drivers.max_kw[driver], drivers.battery_kwh[driver]
+        count = cars * self.share[when] * drivers.share[driver]
+        return replace(Stays.of(count, next(times), next(times), *cars_of, scheme, acts), record=driver)
 
 
 def usual_hours() -> Floats:

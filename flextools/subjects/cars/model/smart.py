@@ -1,6 +1,6 @@
 """Charging at least cost: (3.6), with a shared meter, losses and discharging."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from flextools.solve.expression import Expression, Numbers
 from flextools.solve.horizon import Schedule, State, Window
 from flextools.solve.model import Model
 from flextools.solve.solver import Solver
+from flextools.subjects.cars.model.chargers import Groups, keep_shared, shared_limits, switch
 from flextools.subjects.cars.model.flexibility import flexibility
 from flextools.subjects.cars.model.stays import Slots, fill_slots
 
@@ -40,8 +41,9 @@ class _Present:
 class SmartCharging(Device):
     """A table of every car in every step would be nearly empty, so it keeps its own state, for one run."""
 
-    def __init__(self, slots: Slots) -> None:
-        self.slots = slots
+    def __init__(self, slots: Slots, before: Groups = ()) -> None:
+        """Other cars have been served `before`."""
+        self.slots, self._limits = slots, shared_limits(slots, before)
         self.net_kwh = np.zeros(len(slots.step))
         """As last planned."""
 
@@ -74,9 +76,9 @@ class SmartCharging(Device):
             discharge = model.variable("car_discharge_kwh", cars.step.shape, high=cars.most_kwh)
             model.minimise((terms.wear_cost + 100 * _WAITING_COST) * discharge)
         final = window.kept[cars.step, 0]
-        if terms.v2g and efficiency < 1:
+        if terms.v2g and (efficiency < 1 or terms.switches):
             model.exclusive("car_charges", charge, discharge, site.pays_to_waste[window.start + cars.step, 0], final)
-        unmet = self._fill(model, cars, charge, discharge, final)
+        unmet = self._fill(model, cars, charge, discharge, final, window.start)
         model.penalise(_UNMET_PENALTY * (site.dearest(window) + terms.wear_cost) / efficiency * unmet)
 
         draw = ((charge - discharge).sum_by(cars.step, size) / hours)[:, None]
@@ -86,17 +88,19 @@ class SmartCharging(Device):
 
     def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         slots, cars, net = self.slots, self._present(window), schedule["net_kwh"]
-        if schedule["unmet_kwh"].sum() > 1e-6 and len(cars.stays) > 1:
+        if schedule["unmet_kwh"].sum() > 1e-6 and len(cars.stays) > 1 and not slots.terms.switches:
             net = self._shared_fairly(cars, net, solver)
         self.net_kwh[cars.slots] = net / slots.count[cars.slots]
         return {"draw_kw": schedule["draw_kw"]}
 
     def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
-        down, up = flexibility([(self.slots, self.net_kwh)], site)
-        return down[:, None], up[:, None]
+        steps = len(site.base_kw)
+        base = np.pad(site.base_kw, ((0, site.calendar.steps - steps), (0, 0)), "edge")
+        down, up = flexibility([(self.slots, self.net_kwh)], replace(site, base_kw=base))
+        return down[:steps, None], up[:steps, None]
 
     def _sorts(self, site: Site, solver: Solver) -> bool:
-        return solver.allows_shortcuts and site.is_linear and not self.slots.terms.v2g
+        return solver.allows_shortcuts and site.is_linear and not self.slots.terms.ties_cars
 
     def _stays_in(self, window: Window) -> Ints:
         first, lengths = self.slots.first_step, self.slots.lengths
@@ -119,15 +123,25 @@ class SmartCharging(Device):
         return reachable
 
     def _fill(
-        self, model: Model, cars: _Present, charge: Expression, discharge: Expression | Numbers, final: Bools
+        self,
+        model: Model,
+        cars: _Present,
+        charge: Expression,
+        discharge: Expression | Numbers,
+        final: Bools,
+        start: int = 0,
     ) -> Expression:
         """The batteries' balance. Gives what each lacks of the most that its own charger could give it."""
         slots, efficiency, reachable = self.slots, self.slots.terms.charging_efficiency, self._reachable_kwh(cars)
         unmet = model.variable("unmet_kwh", reachable.shape, high=reachable)
-        if not slots.terms.v2g:
+        each = (charge + discharge) / slots.count[cars.slots]
+        if not slots.terms.switches:
+            for limit in self._limits:
+                keep_shared(model, limit, cars.slots, each)
+        if not (slots.terms.v2g or slots.terms.switches):
             model.require("full", efficiency * charge.sum_by(cars.owner, len(reachable)) + unmet == reachable)
             return unmet
-        floor = cars.floor_kwh[cars.owner]
+        floor = cars.floor_kwh[cars.owner] * slots.terms.v2g
         gained = model.variable("car_gained_kwh", charge.shape, np.minimum(floor, 0), cars.lacking_kwh[cars.owner])
         if (low := floor > 1e-9).any():
             # A car that is below its floor may charge when it likes, but not discharge until it is above.
@@ -142,6 +156,15 @@ class SmartCharging(Device):
         before = gained[np.arange(len(goes_on)) - 1] * goes_on
         model.require("car_battery", gained == before + Conversion(efficiency, 1 / efficiency).of(charge, discharge))
         model.require("full", gained[np.flatnonzero(np.diff(cars.owner, append=-1))] + unmet == reachable)
+        if slots.terms.switches:
+            lacking = cars.lacking_kwh[cars.owner]
+            share_left = (lacking - gained) / np.maximum(lacking - np.minimum(floor, 0), 1e-9)
+            ran_h = slots.running_h(self.net_kwh, start)[slots.owner[cars.slots]]
+            on = switch(model, slots, cars.slots, each, share_left, final, ran_h)
+            for limit in self._limits:
+                keep_shared(
+                    model, limit, cars.slots, slots.most_kwh[cars.slots] * on if limit.name == "chargers" else each
+                )
         return unmet
 
     def _shared_fairly(self, cars: _Present, net_kwh: Floats, solver: Solver) -> Floats:

@@ -15,6 +15,7 @@ from flextools.scheduling.model.power_node import Conversion
 
 SCHEMES = ("dumb", "tou", "flex", "llf", "smart")
 DUMB, TOU, FLEX, LLF, SMART = range(len(SCHEMES))
+_KW_PER_AMPERE, _MOST_ON_ONE_PHASE_KW = 0.23, 7.4
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,29 @@ class Stays:
     scheme: Ints
     acts: Ints
     """The scheme by which it charges and pays this time."""
+    charger: Ints
+    """The one whose power it shares, or -1."""
+    so_far_kwh: Floats
+    """What the battery has gained by the start of the period. NaN if that is not known."""
+    running_h: Floats
+    """How long it has been charging by then."""
+
+    @classmethod
+    def of(
+        cls,
+        count: Floats,
+        arrival: Floats,
+        departure: Floats,
+        energy_kwh: Floats,
+        max_kw: Floats,
+        battery_kwh: Floats,
+        scheme: Ints | int,
+        acts: Ints | int,
+    ) -> "Stays":
+        """Each is a record of its own, with a charger of its own and no known past."""
+        none = np.zeros(len(count), np.int64)
+        cars = count, arrival, departure, energy_kwh, max_kw, battery_kwh, none + scheme, none + acts
+        return cls(np.arange(len(count)), *cars, none - 1, np.full(len(count), np.nan), np.zeros(len(count)))
 
     def __len__(self) -> int:
         return len(self.record)
@@ -60,6 +84,23 @@ class ChargingTerms:
     """Per MWh discharged."""
     most_export_kw: float | None = None
     """Cars do not discharge so far that the site exports more."""
+    chargers: int | None = None
+    """How many cars can charge at once."""
+    charger_kw: float | None = None
+    """What the cars at one charger share."""
+    min_current: float = 0.0
+    phases: int | None = None
+    """Without it, three for a car that takes more than one phase gives."""
+    min_charge_time: int = 0
+
+    @property
+    def switches(self) -> bool:
+        return self.min_current > 0
+
+    @property
+    def ties_cars(self) -> bool:
+        """Whether a car's plan takes more than its cheapest steps."""
+        return self.v2g or self.switches or self.chargers is not None or self.charger_kw is not None
 
 
 class Slots:
@@ -104,7 +145,9 @@ class Slots:
         per_second = np.divide(stays.energy_kwh, whole, out=0.0 * whole, where=whole > 0)
         later = np.minimum(per_second * after, self.after_kwh) * (stays.acts == SMART)
         touches = (stays.arrival < calendar.end) & ((stays.arrival >= calendar.start) | (end > begin))
-        self.need_kwh: Floats = np.maximum(stays.energy_kwh - per_second * before - later, 0) * touches
+        known = ~np.isnan(stays.so_far_kwh) & (stays.arrival < calendar.start)
+        self.before_kwh: Floats = np.where(known, stays.so_far_kwh, per_second * before)
+        self.need_kwh: Floats = np.maximum(stays.energy_kwh - self.before_kwh - later, 0) * touches
         """Into the battery."""
         self.left_for_later_kwh: Floats = later
 
@@ -117,6 +160,29 @@ class Slots:
         """The gain below which each battery may not discharge. It leaves full, and may arrive below that floor."""
         usable = (1 - self.terms.car_min_soc) * self.stays.battery_kwh
         return self.need_kwh + self.left_for_later_kwh - usable
+
+    @cached_property
+    def least_kwh(self) -> Floats:
+        """Of each slot in which the car is on."""
+        max_kw = self.stays.max_kw
+        phases = self.terms.phases or np.where(max_kw > _MOST_ON_ONE_PHASE_KW, 3, 1)
+        share = np.minimum(self.terms.min_current * _KW_PER_AMPERE * phases / np.maximum(max_kw, 1e-9), 1)
+        least: Floats = share[self.owner] * self.most_kwh
+        return least
+
+    @property
+    def run_steps(self) -> int:
+        return -(-self.terms.min_charge_time // self.calendar.step)
+
+    def running_h(self, net_kwh: Floats, step: int) -> Floats:
+        """How long each stay's cars have been on when that step begins, as far as the shortest run needs to know."""
+        hours, on = np.zeros(len(self.stays)), self.first_step + self.lengths >= step
+        for back in range(1, self.run_steps + 1):
+            hours += on * (step - back == -1) * self.stays.running_h
+            on &= step - back >= self.first_step
+            on[on] = np.abs(net_kwh[(self.starts + step - back - self.first_step)[on]]) > 1e-7
+            hours += on * self.calendar.step_hours
+        return np.minimum(hours, self.run_steps * self.calendar.step_hours)
 
     def by_stay(self, values: Floats) -> Floats:
         return np.bincount(self.owner, values, len(self.stays)).astype(np.float64)

@@ -10,7 +10,8 @@ from flextools.scheduling.model.battery import Battery
 from flextools.scheduling.model.bills import Accounts, accounts
 from flextools.scheduling.model.figures import ratio
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.model.stored_value import value_of_level_change
+from flextools.scheduling.model.stored_value import carry_stored_cost, value_of_level_change
+from flextools.solve.horizon import State
 
 
 @dataclass(frozen=True)
@@ -24,40 +25,48 @@ class Balance:
     curtailed_kw: Floats
     levels_kwh: Floats
     """Of the battery, before each step and after the last."""
+    before: State
+    """What the month's charges remember of earlier runs."""
 
     @property
     def net_kw(self) -> Floats:
         return np.round(self.consumed_kw + self.battery_kw + self.curtailed_kw - self.pv_kw, 9)
 
+    @property
+    def money(self) -> Accounts:
+        return accounts(self.site.rates, self.net_kw, self.before)
+
     def by_month(self) -> dict[str, Any]:
         charges = self.site.rates.charges
         months, money = (
             charges.months(slice(0, len(self.pv_kw))),
-            astuple(accounts(self.site.rates, self.net_kw, by_month=True)),
+            astuple(accounts(self.site.rates, self.net_kw, self.before, by_month=True)),
         )
         parts = [self._within(steps, Accounts(*own)) for steps, *own in zip(months, *money, strict=True)]
-        names = charges.month_names
+        names = charges.month_names[: len(months)]
         return {"month": names} | {name: np.array([part[name] for part in parts]) for name in parts[0]}
 
     def overall(self, battery: Battery) -> dict[str, float]:
         discharged = self.site.calendar.step_hours * np.maximum(-self.battery_kw, 0).sum(axis=0)
         cycles = float(ratio(discharged, battery.usable_kwh)[0])
         change = round(float(self.levels_kwh[-1, 0] - self.levels_kwh[0, 0]), 7)
-        sums = self._within(slice(0, len(self.pv_kw)), accounts(self.site.rates, self.net_kw))
+        sums = self._within(slice(0, len(self.pv_kw)), self.money)
+        sums["wear_eur"] = round(float(discharged[0]) * battery.wear_cost / 1000, 8)
         return sums | {"battery_cycles": cycles, "stored_change_kwh": change, "bill_eur": sums["cost_eur"]}
 
-    def against(self, no_battery: "Balance | None") -> dict[str, float]:
-        """What the battery saves. There is no telling if the limits cannot be kept without it."""
+    def against(self, no_battery: "Balance | None", stored_cost: Floats) -> dict[str, float]:
+        """What the battery saves, and what its last level has cost. There is no telling if the limits need it."""
         if no_battery is None:
-            return dict.fromkeys(("no_battery_cost_eur", "stored_change_eur", "battery_saving_eur"), np.nan)
-        site = self.site
-        ours, theirs = (accounts(site.rates, each.net_kw) for each in (self, no_battery))
-        worth = value_of_level_change(
-            site, self.levels_kwh, self.net_kw, no_battery.net_kw, theirs.monthly - ours.monthly
-        )
+            names = "no_battery_cost_eur", "stored_change_eur", "battery_saving_eur", "stored_cost_eur"
+            return dict.fromkeys(names, np.nan)
+        site, levels, ours, theirs = self.site, self.levels_kwh, self.money, no_battery.money
+        worth = value_of_level_change(site, levels, self.net_kw, no_battery.net_kw, theirs.monthly - ours.monthly)
+        usual = np.maximum(site.rates.retail.mean(axis=0), 0) / 1000
+        worth, stored_cost = carry_stored_cost(levels[0], levels[-1], worth, stored_cost, usual)
         return {
             "no_battery_cost_eur": float(theirs.bill[0]),
             "stored_change_eur": float(worth[0]),
+            "stored_cost_eur": round(float(stored_cost[0]), 10),
             "battery_saving_eur": round(float((theirs.bill - ours.bill + worth)[0]), 8),
         }
 

@@ -17,7 +17,8 @@ from flextools.subjects.buildings.inputs.comfort import comfort_hours
 from flextools.subjects.buildings.inputs.stock import BuildingStock
 from flextools.subjects.buildings.model.heating import OFF, Conditions, Heater, settled_temperatures
 from flextools.subjects.heating.commands import BuildingOptions, PumpOptions
-from flextools.subjects.heating.model.heat_pump import HeatPump, Tank, band_at_step_ends, cop_at
+from flextools.subjects.heating.inputs.compressors import compressor_of
+from flextools.subjects.heating.model.heat_pump import HeatPump, Tank, band_at_step_ends
 
 _HOT_WATER_HOURS = (6 * HOUR, 22 * HOUR)
 _MARGIN = 1.25
@@ -33,9 +34,10 @@ def heat_pumps(
     temp_out = meters.get("temp_out_c")
     gains = building.gains_kw(meters.get("solar_w_m2")) + meters.get("gain_kw")
     low, high = band_at_step_ends(*_band(band, meters, stock.setpoint_c[rows]))
-    cop, tank = cop_at(temp_out, options.cop, options.cop_slope), _tank(options, meters, temp_out)
-    heats, cools = options.mode != "cool", options.mode != "heat"
-    most_heat = np.where(np.isnan(stock.max_heat_kw[rows]), np.inf, stock.max_heat_kw[rows])
+    cop, water_cop, capacity_kw = compressor_of(options, meters)
+    heats, cools, tank = options.mode != "cool", options.mode != "heat", _tank(options, meters, water_cop)
+    options.refuse(() if heats else (PumpOptions.backup_kw, PumpOptions.heat_kw), "--mode cool has no use for it")
+    most_heat = np.fmin(stock.max_heat_kw[rows], capacity_kw)
 
     if options.power_kw is None:
         heating = np.minimum(building.loss_kw_k * (low.max(axis=0) - temp_out) - gains, most_heat) / cop
@@ -65,6 +67,7 @@ def heat_pumps(
         tank=tank,
         min_load=options.min_load,
         min_run_time=options.min_run_time,
+        backup_kw=options.backup_kw * heats,
     )
 
 
@@ -72,7 +75,7 @@ def first_state_of(pump: HeatPump, initial_temp: float | None) -> tuple[State, d
     """With the bounds that a stored state must keep."""
     building, ones = pump.building, np.ones(len(pump.count))
     if initial_temp is None:
-        heater = Heater((pump.cop * pump.most_heating_kw)[: 7 * DAY // pump.step].mean(axis=0))
+        heater = Heater((pump.cop * pump.most_heating_kw + pump.backup_kw)[: 7 * DAY // pump.step].mean(axis=0))
         air, envelope = settled_temperatures(
             building, heater, Conditions(pump.temp_out_c, pump.gains_kw, pump.low_c, pump.step)
         )
@@ -125,7 +128,7 @@ def _band(options: BuildingOptions, meters: Meters, setpoint_c: Floats) -> tuple
     return low, high
 
 
-def _tank(options: PumpOptions, meters: Meters, temp_out_c: Floats) -> Tank | None:
+def _tank(options: PumpOptions, meters: Meters, cop: Floats) -> Tank | None:
     calendar = meters.inputs.calendar
     if options.hot_water_kwh is not None:
         start, end = _HOT_WATER_HOURS
@@ -143,5 +146,4 @@ def _tank(options: PumpOptions, meters: Meters, temp_out_c: Floats) -> Tank | No
         raise UsageError("--tank-kwh needs the use of hot water. Give --hot-water-kwh, or a column hot_water_kw.")
     else:
         return None
-    cop = np.maximum(options.tank_cop * cop_at(temp_out_c, options.cop, options.cop_slope), 1)
     return Tank(options.tank_kwh, demand, cop, options.tank_loss)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from flextools.core.arrays import Floats
 from flextools.scheduling.model.battery import Battery
+from flextools.scheduling.model.lone_battery import cheapest_plan
 from flextools.scheduling.model.planning import Device
 from flextools.scheduling.model.site import Site
 from flextools.solve.expression import Expression
@@ -26,7 +27,8 @@ class HeatingWithBattery(Device):
 
     def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
         heat = self.heat_kw[window.steps]
-        charge, discharge, stored = self.battery.add_to(model, site, window, state["stored_kwh"], heat)
+        charge, discharge, stored = own = self.battery.add_to(model, site, window, state["stored_kwh"], heat)
+        self.battery.keep_grid_rules(model, window, own, Expression.of(site.base_kw[window.steps] + heat))
         missing = Expression.of(0 * heat)
         if site.limit_kw is not None:
             missing = shortfall(model, site, window, heat)
@@ -36,11 +38,20 @@ class HeatingWithBattery(Device):
         power = charge - discharge
         return {"draw_kw": heat - missing + power, "battery_kw": power, "shortfall_kw": missing, "stored_kwh": stored}
 
+    def direct_plan(self, site: Site, window: Window, state: State, solver: Solver) -> Schedule | None:
+        heat, other = self.heat_kw[window.steps], site.base_kw[window.steps] + self.heat_kw[window.steps]
+        if self.daily or not solver.allows_shortcuts:
+            return None
+        if (plan := cheapest_plan(self.battery, site, window, state["stored_kwh"], other, most_out_kw=heat)) is None:
+            return None
+        power, stored = plan["power_kw"], plan["stored_kwh"]
+        return {"draw_kw": heat + power, "battery_kw": power, "shortfall_kw": 0 * heat, "stored_kwh": stored}
+
     def flexibility(self, schedule: Schedule, site: Site, first: State) -> tuple[Floats, Floats]:
         draw, power = schedule["draw_kw"], schedule["battery_kw"]
         served, before = draw - power, at_start(schedule["stored_kwh"], first["stored_kwh"])
-        spare = site.spare_kw(draw, served + self.battery.power_kw)
-        return self.battery.flexibility(power, before, spare, served, site.calendar.step_hours)
+        spare = site.spare_kw(draw, served + self.battery.charge_kw)
+        return self.battery.flexibility(site, power, before, site.base_kw[: len(draw)] + served, spare, served)
 
 
 @dataclass(frozen=True)

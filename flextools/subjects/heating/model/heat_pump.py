@@ -11,11 +11,6 @@ from flextools.core.notation import DAY, HOUR
 from flextools.subjects.buildings.model.thermal import Building, Dynamics, LinearStep
 
 
-def cop_at(temp_out_c: Floats, at_zero: float, slope: float) -> Floats:
-    """(3.10). No heat pump does worse than a resistor."""
-    return np.maximum(at_zero + slope * temp_out_c, 1)
-
-
 def band_at_step_ends(low_c: Floats, high_c: Floats) -> tuple[Floats, Floats]:
     """The end of a step is the start of the next, so it keeps both their bands, or gets as near as it can."""
     next_low, next_high = (np.concatenate([edge[1:], edge[-1:]]) for edge in (low_c, high_c))
@@ -66,6 +61,8 @@ class HeatPump:
     min_load: float = 0.0
     """A share of the power."""
     min_run_time: int = 0
+    backup_kw: float = 0.0
+    """Of a resistor that heats the rooms."""
 
     @property
     def hours(self) -> float:
@@ -87,10 +84,9 @@ class HeatPump:
 
     @cached_property
     def wary(self) -> "HeatPump":
-        """With a lower top of the band. A minimum load overshoots, so cooling may be due where a thermostat needs none."""
+        """With a lower top of the band. A minimum load overshoots, and may need cooling where a thermostat does not."""
         pulse_k = self.response.per_kw[0] * self.cop * self.min_load * self.power_kw * max(self.run_steps, 1)
         return replace(self, high_c=self.high_c - np.minimum(pulse_k, np.minimum(self.high_c - self.low_c, 4) / 4))
 
-    def heat_of(self, heating_kw: Floats, cooling_kw: Floats) -> Floats:
-        steps = len(heating_kw)
-        return self.cop[:steps] * heating_kw - self.cooling_cop * cooling_kw
+    def heat_of(self, heating_kw: Floats, cooling_kw: Floats, backup_kw: Floats) -> Floats:
+        return self.cop[: len(heating_kw)] * heating_kw + backup_kw - self.cooling_cop * cooling_kw

@@ -19,7 +19,7 @@ from flextools.subjects.heating.model.heat_pump_flexibility import flexibility
 # Times the dearest energy that would mend it within the step. Overheating ranks above cold, so that a weak pump does
 # not overheat ahead of a frost; but far below where the weather causes it, so that nobody freezes ahead of a hot day.
 _COLD, _OVERHEATED, _HOT_WEATHER, _DRY_TANK, _LOW_TANK = 1e3, 1e5, 10.0, 1e3, 10.0
-_BY_RULE = ("heating_kw", "cooling_kw", "water_kw", "shortfall_kw", "temp_in_c", "temp_env_c", "tank_kwh")
+_BY_RULE = ("heating_kw", "cooling_kw", "backup_kw", "water_kw", "shortfall_kw", "temp_in_c", "temp_env_c", "tank_kwh")
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,16 @@ class ControlledHeatPump(Device):
         shape, dearest = pump.cop[steps].shape, site.dearest(window) * np.maximum(pump.count, 1)
         plain = _by_rule(pump, window, state)
         cools = _cooling_mode(_by_rule(pump.wary, window, state) if pump.min_load else plain)
-        cools |= (pump.most_heating_kw[steps] == 0)
+        cools |= pump.most_heating_kw[steps] + pump.backup_kw == 0
         heating = model.variable("heating_kw", shape, high=pump.most_heating_kw[steps] * ~cools)
         cooling = Expression.of(np.zeros(shape))
         if cools.any():
             cooling = model.variable("cooling_kw", shape, high=pump.most_cooling_kw[steps] * cools)
-        parts = {"heating_kw": heating, "cooling_kw": cooling}
-        heat = pump.cop[steps] * heating - pump.cooling_cop * cooling
+        backup = Expression.of(np.zeros(shape))
+        if pump.backup_kw:
+            backup = model.variable("backup_kw", shape, high=np.where(cools, 0, pump.backup_kw))
+        parts = {"heating_kw": heating, "cooling_kw": cooling, "backup_kw": backup}
+        heat = pump.cop[steps] * heating + backup - pump.cooling_cop * cooling
         parts |= _building(model, pump, steps, state, heat, dearest, plain["temp_in_c"] > pump.high_c[steps] + 1e-9)
         power = heating + cooling
         if pump.tank:
@@ -63,7 +66,7 @@ class ControlledHeatPump(Device):
             parts["running"] = _switch(model, pump, window, state, power)
         elif pump.tank:
             model.require("rating", power <= pump.power_kw)
-        return parts | {"draw_kw": pump.count * power}
+        return parts | {"draw_kw": pump.count * (power + backup)}
 
     def completed(self, schedule: Schedule, site: Site, window: Window, state: State, solver: Solver) -> Schedule:
         if "running_h" not in state:
@@ -86,7 +89,7 @@ def _cooling_mode(plain: Schedule) -> Bools:
     So the programme stays linear, and a negative price cannot make the pump heat and cool by turns.
     """
     cools = plain["cooling_kw"] > 0
-    acts, step = cools | (plain["heating_kw"] > 0), np.arange(len(cools))[:, None]
+    acts, step = cools | (plain["heating_kw"] + plain["backup_kw"] > 0), np.arange(len(cools))[:, None]
     following = np.minimum.accumulate(np.where(acts, step, len(acts))[::-1])[::-1]
     return np.take_along_axis(cools, np.minimum(following, (acts * step).max(axis=0)), 0)
 
@@ -150,7 +153,7 @@ def _by_rule(pump: HeatPump, window: Window, state: State, site: Site | None = N
     modes = _cooling_mode(_by_rule(pump, window, state)).T.tolist() if site else [[]] * len(pump.count)
     columns = [_one_by_rule(pump, window.steps, state, column, site, mode) for column, mode in enumerate(modes)]
     planned = dict(zip(_BY_RULE, np.array(columns).T, strict=True))
-    return planned | {"draw_kw": pump.count * (planned["heating_kw"] + planned["cooling_kw"] + planned["water_kw"])}
+    return planned | {"draw_kw": pump.count * sum(planned[name] for name in _BY_RULE[:4])}
 
 
 def _one_by_rule(
@@ -176,16 +179,17 @@ def _one_by_rule(
             missing = min(max(-level, 0) / pump.hours, demands[at])
             level += pump.hours * missing
         free = air_air * air + air_env * envelope + air_drive
-        cools = free > high or not most_heating or bool(site and cooling_mode[at] and free >= low)
+        cools = free > high or not (most_heating or pump.backup_kw) or bool(site and cooling_mode[at] and free >= low)
         yields, most = (-pump.cooling_cop, most_cooling) if cools else (cop, most_heating)
         most, (near, far) = min(most, rating - water), (high, low) if cools else (low, high)
         power = min(max((near - free) / (air_kw * yields), 0), most)
         if site and count and (cools == cooling_mode[at] or not most_heating):
             most = min(max((far - free) / (air_kw * yields), 0), most)
             power = _cheapest(power, most, bases[at] / count + water, bought[at], sold[at])
-        envelope = env_air * air + env_env * envelope + env_drive + env_kw * yields * power
-        air = free + air_kw * yields * power
-        rows.append((power * (not cools), power * cools, water, missing, air, envelope, level))
+        backup = 0.0 if cools else min(max((low - free) / air_kw - yields * power - 1e-12, 0), pump.backup_kw)
+        envelope = env_air * air + env_env * envelope + env_drive + env_kw * (yields * power + backup)
+        air = free + air_kw * (yields * power + backup)
+        rows.append((power * (not cools), power * cools, backup, water, missing, air, envelope, level))
     return rows
 
 

@@ -18,7 +18,8 @@ def flexibility(pump: HeatPump, schedule: Schedule, site: Site) -> tuple[Floats,
     heating, cooling = schedule["heating_kw"], schedule["cooling_kw"]
     steps, water = len(heating), schedule["water_kw"] if pump.tank else 0 * heating
     power, cop = heating + cooling + water, pump.cop[:steps]
-    spare = site.spare_kw(schedule["draw_kw"], pump.count * pump.power_kw + 0 * power) / np.maximum(pump.count, 1e-9)
+    backup = schedule["backup_kw"]
+    spare = site.spare_kw(schedule["draw_kw"], pump.count * (pump.power_kw + backup)) / np.maximum(pump.count, 1e-9)
     # Room and tank must be able to recover at the same time, so each counts on half of what is spare.
     own = spare / 2 if pump.tank else spare
     most_heating = np.minimum(heating + cooling + own, pump.most_heating_kw[:steps])
@@ -26,17 +27,19 @@ def flexibility(pump: HeatPump, schedule: Schedule, site: Site) -> tuple[Floats,
     more_heating = np.minimum(spare, pump.most_heating_kw[:steps] - heating) * (cooling == 0)
     more_cooling = np.minimum(spare, pump.most_cooling_kw[:steps] - cooling) * (heating == 0)
 
-    limits = -pump.cooling_cop * most_cooling, cop * most_heating
-    colder = _room(pump, schedule, -1, cop * heating + pump.cooling_cop * more_cooling, limits)
+    limits = -pump.cooling_cop * most_cooling, cop * most_heating + backup
+    colder = _room(pump, schedule, -1, cop * heating + backup + pump.cooling_cop * more_cooling, limits)
     warmer = _room(pump, schedule, 1, cop * more_heating + pump.cooling_cop * cooling, limits)
-    down = np.minimum(heating, colder / cop) + np.minimum(cooling, warmer / pump.cooling_cop)
+    # The backup heater goes off first, since it frees the most power for its heat.
+    less_backup = np.minimum(backup, colder)
+    down = np.minimum(heating, (colder - less_backup) / cop) + np.minimum(cooling, warmer / pump.cooling_cop)
     up = np.maximum(np.minimum(more_heating, warmer / cop), np.minimum(more_cooling, colder / pump.cooling_cop))
     if pump.tank:
         tank_down, tank_up = _tank_room(pump, schedule, own)
         down, up = down + tank_down, np.minimum(up + tank_up, spare)
     if pump.min_load:
         down, up = _within_min_load(pump, power, down, up)
-    return pump.count * down, pump.count * up
+    return pump.count * (down + less_backup), pump.count * up
 
 
 def _room(pump: HeatPump, schedule: Schedule, side: int, wanted: Floats, limits: tuple[Floats, Floats]) -> Floats:

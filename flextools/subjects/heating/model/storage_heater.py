@@ -10,7 +10,7 @@ from flextools.scheduling.model.filling import fill_cheapest_steps, least_levels
 from flextools.scheduling.model.planning import Device
 from flextools.scheduling.model.power_node import keep_level
 from flextools.scheduling.model.site import Site
-from flextools.scheduling.model.targets import FinalLevel
+from flextools.scheduling.model.targets import FinalLevel, aim_at
 from flextools.solve.expression import Expression
 from flextools.solve.horizon import Schedule, State, Window
 from flextools.solve.model import Model
@@ -64,7 +64,7 @@ class StorageHeater(Device):
             model.minimise(site.keeping_cost(window) * stored)
         if self.final:
             most_gain = site.calendar.step_hours * (np.clip(site.room_kw, 0, self.power_kw) - self.heat_kw)
-            self.final.keep_in_reach(model, site, window, stored, most_gain)
+            aim_at(model, site, window, stored[-1], self.final.least_before(most_gain[window.stop :]))
         if not self.boosts_freely:
             model.minimise(_BOOST_PENALTY * site.dearest(window) * hours * boost)
         return {"draw_kw": charge + boost, "boost_kw": boost, "shortfall_kw": missing, "stored_kwh": stored}

@@ -12,8 +12,9 @@ from flextools.cli.reading import CommandReader
 from flextools.cli.side_tables import SideTable
 from flextools.core.arrays import Bools, Floats, Ints
 from flextools.core.errors import DataError, UsageError
-from flextools.core.notation import HOUR, format_duration, parse_window, window_length
+from flextools.core.notation import HOUR, format_duration, parse_clock, parse_window, window_length
 from flextools.core.units import in_currency
+from flextools.subjects.heating.model.compressor import SOURCES
 from flextools.subjects.portfolio.columns import DEVICES
 from flextools.subjects.portfolio.commands import DerFlexOptions
 from flextools.subjects.portfolio.model.devices import Devices, window_steps
@@ -32,7 +33,28 @@ _OTHER_KINDS = {
     "fridge": "refrigerator",
     "ac": "air-conditioner",
 }
-_WORDS = "device", "node", "kind", "window", "profile", "cycle", "reactive"
+_WORDS = (
+    "device",
+    "node",
+    "kind",
+    "window",
+    "profile",
+    "cycle",
+    "reactive",
+    "target_time",
+    "grid_charging",
+    "heat_source",
+)
+_STORES, _PLANTS = ("battery", "pumped-hydro", "flywheel"), ("solar", "wind", "river")
+_AS_INSTALLED = {
+    "max_cycles": ((*_STORES, *_PLANTS), np.inf),
+    "target_pct": ((*_STORES, "ev"), 100),
+    "tilt_deg": (("solar",), 90),
+    "azimuth_deg": (("solar",), 360),
+    "flow_temp_c": (("heat-pump",), 90),
+    "heat_kw": (("heat-pump",), np.inf),
+}
+"""Columns with no default, which are NaN where they are empty: the kinds that take each, and its highest value."""
 _SIGNED = "initial_pct", "_kvar", "_temp_c", "operating_eur_mwh", "subsidy_eur_mwh"
 """The endings of the columns that may be negative."""
 _POSITIVE = (
@@ -64,9 +86,10 @@ def read_devices(options: DerFlexOptions, reader: CommandReader, step: int, curr
     if currency == "eur":
         options.warn_unused([DerFlexOptions.eur_rate], "the prices are in EUR")
     for column in DEVICES.columns:
-        if column.name not in (*_WORDS, "initial_temp_c"):
+        if column.name not in (*_WORDS, *_AS_INSTALLED, "initial_temp_c"):
             values[column.name] = _numbers(sheet, column.name, kind, values.get("power_kw", 1.0), currency, rate)
     values["initial_temp_c"] = _initial_temperatures(sheet, kind, values)
+    values |= _as_installed(sheet, kind, values)
     usual = [KINDS[name] for name in NAMES]
     for name, fits in (
         ("window", [own.window is not None for own in usual]),
@@ -117,6 +140,32 @@ def _numbers(
     sheet.refuse(np.isnan(values), name, "has no default for this kind. Fill it in.")
     sheet.refuse(applies & (values == 0) & (name in _POSITIVE), name, "must be above zero. Correct it.")
     return values
+
+
+def _as_installed(sheet: SideTable, kind: Ints, values: dict[str, Floats]) -> dict[str, Floats]:
+    """Those columns and the words beside them, as numbers."""
+    found = {name: sheet.numbers(name, np.nan, 0, most) for name, (_, most) in _AS_INSTALLED.items()}
+    takers = {name: kinds for name, (kinds, _) in _AS_INSTALLED.items()}
+    for name, kinds in (takers | {"grid_charging": _PLANTS, "heat_source": ("heat-pump",)}).items():
+        _refuse_idle(sheet, name, sheet.given(name) & ~np.isin(np.take(NAMES, kind), kinds), kind)
+    for name, needed in (
+        ("target_pct", "target_time"),
+        ("target_time", "target_pct"),
+        ("azimuth_deg", "tilt_deg"),
+        ("flow_temp_c", "heat_source"),
+        ("heat_kw", "heat_source"),
+    ):
+        sheet.refuse(sheet.given(name) & ~sheet.given(needed), name, f"needs a {needed}. Add it.")
+    for name in ("max_cycles", "grid_charging"):
+        sheet.refuse(sheet.given(name) & (values["storage_kwh"] == 0), name, "needs a storage_kwh. Add it.")
+    sheet.refuse(sheet.given("tilt_deg") & sheet.given("profile"), "tilt_deg", "stands beside a profile. Give one.")
+    none = np.zeros(len(kind), np.int64)
+    return found | {
+        "target_s": np.array(_parsed(sheet, "target_time", parse_clock), np.float64),
+        "only_own_energy": sheet.among("grid_charging", ("yes", "no"), "the answers", none).astype(np.float64),
+        "heat_source": sheet.among("heat_source", list(SOURCES), "the sources", none - 1).astype(np.float64),
+        "rated_cop": sheet.numbers("cop", np.nan),
+    }
 
 
 def _initial_temperatures(sheet: SideTable, kind: Ints, values: dict[str, Floats]) -> Floats:

@@ -11,6 +11,7 @@ from flextools.core.errors import DataError, UsageError, counted, listed, shown,
 from flextools.core.notation import DAY, HOUR, format_duration
 from flextools.core.notices import warn
 from flextools.core.units import convertible, unit_of
+from flextools.scheduling.inputs.pv import sky_of
 from flextools.scheduling.solving import SolverSession
 from flextools.solve.solver import Solver
 from flextools.subjects.portfolio.commands import ProductOptions
@@ -38,7 +39,9 @@ def read_series(reader: CommandReader) -> tuple[Inputs, str]:
     return inputs, quantities.currency_of(inputs.frame, [inputs.headers.get(name, "") for name in _PRICES])
 
 
-def surroundings_of(inputs: Inputs, table: DeviceTable, fill: str | None) -> Surroundings:
+def surroundings_of(
+    inputs: Inputs, table: DeviceTable, fill: str | None, location: tuple[float, float] | None
+) -> Surroundings:
     shared = {}
     for name in set(inputs.values) & {*_PRICES, *_WEATHER}:
         shared[name] = inputs.values[name][:, 0]
@@ -56,7 +59,8 @@ def surroundings_of(inputs: Inputs, table: DeviceTable, fill: str | None) -> Sur
     for name in filter(None, dict.fromkeys(table.devices.profiles)):
         shared[name] = _profile(inputs, table, name, fill)
     spot = shared["price_eur_mwh"]
-    return Surroundings(inputs.calendar, spot, shared.get("tariff_eur_mwh", spot), shared)
+    sky = None if np.isnan(table.devices.values["tilt_deg"]).all() else sky_of(inputs, location)
+    return Surroundings(inputs.calendar, spot, shared.get("tariff_eur_mwh", spot), shared, sky)
 
 
 def _profile(inputs: Inputs, table: DeviceTable, name: str, fill: str | None) -> Floats:

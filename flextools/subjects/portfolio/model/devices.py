@@ -11,7 +11,16 @@ from flextools.core.arrays import Bools, Floats, Ints, changes
 from flextools.core.calendar import Calendar
 from flextools.core.notation import DAY, window_length
 from flextools.scheduling.model.power_node import Conversion
+from flextools.scheduling.model.solar import FULL_SUN_W_M2, USUAL_LOSS, Sky
+from flextools.scheduling.model.targets import steps_ending_at
 from flextools.subjects.buildings.model.thermal import Building, Dynamics
+from flextools.subjects.heating.model.compressor import (
+    SOURCES,
+    USUAL_BRINE_C,
+    USUAL_CAPACITY_SLOPE,
+    USUAL_CURVE,
+    flow_temperature,
+)
 from flextools.subjects.portfolio.model.appliances import Appliances
 from flextools.subjects.portfolio.model.curtailment import Curtailables, RampedCurtailables
 from flextools.subjects.portfolio.model.generators import Generators
@@ -19,7 +28,7 @@ from flextools.subjects.portfolio.model.kinds import KINDS, NAMES, Windows
 from flextools.subjects.portfolio.model.parts import Part
 from flextools.subjects.portfolio.model.ramps import Ramp
 from flextools.subjects.portfolio.model.restricted_stores import RestrictedStores
-from flextools.subjects.portfolio.model.stores import BuildingMass, Stores
+from flextools.subjects.portfolio.model.stores import BuildingMass, Cycling, Stores
 
 WATER_KWH_L_K = 4186 / 3.6e6
 _HEATS, _COOLS = 1, -1
@@ -37,6 +46,8 @@ class Surroundings:
     """Both per MWh."""
     series: Mapping[str, Floats]
     """The weather, and the columns that devices name as their profile, in kW or in percent."""
+    sky: Sky | None = None
+    """If any modules are tilted."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +118,8 @@ class Group:
             return [curtailed]
         own = replace(self, rows=self.rows[stored])
         # The store shares the plant's connection. Its energy earned the subsidy when it was made.
-        store = _battery(own, np.minimum(own["discharge_kw"], own.power_kw - own.available), own["discharge_kw"])
+        most_in = np.minimum(own["discharge_kw"], np.where(own["only_own_energy"], own.available, np.inf))
+        store = _battery(own, np.minimum(own["discharge_kw"], own.power_kw - own.available), most_in)
         return [curtailed, replace(store, subsidy=0 * store.subsidy)]
 
     def _restricted(self, part: Part) -> Part:
@@ -167,7 +179,11 @@ class Group:
     def available(self) -> Floats:
         """The kW that the weather or a profile gives. Wind is raised to the hub by the 1/7 power law."""
         series, power, none = self.around.series, self["power_kw"], np.zeros(self.around.calendar.steps)
-        share = series.get("solar_w_m2", none)[:, None] / 1000
+        share = series.get("solar_w_m2", none)[:, None] / FULL_SUN_W_M2
+        if (sky := self.around.sky) and len(tilted := np.flatnonzero(~np.isnan(self["tilt_deg"]))):
+            share, once = self.each(share).copy(), cache(sky.output)
+            for at, tilt, azimuth in zip(tilted, self["tilt_deg"][tilted], self["azimuth_deg"][tilted], strict=True):
+                share[:, at] = (1 - USUAL_LOSS) * once(tilt, None if np.isnan(azimuth) else azimuth)
         if self.kind == "wind":
             speed = series.get("wind_speed_m_s", none)[:, None] * (self["hub_m"] / 10) ** (1 / 7)
             share = (speed**3 - _CUT_IN**3) / (_RATED**3 - _CUT_IN**3) * (speed < _CUT_OUT)
@@ -210,8 +226,17 @@ def _battery(group: Group, out_kw: Floats | None = None, in_kw: Floats | None = 
     charging = group.hours * group["charge_efficiency_pct"] / 100
     discharging = np.where(group["discharge_kw"] > 0, group.hours * 100 / group["discharge_efficiency_pct"], charging)
     size = group["storage_kwh"]
-    levels = size * group["min_pct"] / 100, size
-    return _store(group, draw, (charging, discharging), levels, **others)
+    floor, calendar = size * group["min_pct"] / 100, group.around.calendar
+    store = _store(group, draw, (charging, discharging), (floor, size), **others)
+    if len(aiming := np.flatnonzero(~np.isnan(group["target_pct"]))):
+        raised, habit = store.floor.copy(), store.habit.copy()
+        for at in aiming:
+            due, kwh = steps_ending_at(calendar, int(group["target_s"][at])), size[at] * group["target_pct"][at] / 100
+            raised[due, at], habit[:, at] = max(kwh, floor[at]), np.maximum(habit[:, at], kwh)
+        store = replace(store, floor=raised, habit=habit)
+    if np.isnan(group["max_cycles"]).all():
+        return store
+    return replace(store, cycling=Cycling(calendar, np.nan_to_num(group["max_cycles"] * (size - floor), nan=np.inf)))
 
 
 def _car(group: Group) -> Stores:
@@ -268,7 +293,24 @@ def _building(group: Group, way: int) -> Stores:
     supplied /= 1 - radiant / house.r_env_out_k_kw / to_both
     first = way * house.steady_envelope(inside, outside[0]) + radiant * supplied / to_both
     mass = BuildingMass(first, way * envelope, end.carry[1, 1], end.carry[0, 1], end.carry[1, 0], to_mass / to_air)
-    return replace(store, mass=mass)
+    store = replace(store, mass=mass)
+    return store if (group["heat_source"] < 0).all() else _by_weather(group, store)
+
+
+def _by_weather(group: Group, store: Stores) -> Stores:
+    """With the COP and the capacity of each heat pump's source."""
+    outside, yields, high = group.around.series["temp_out_c"], np.ones(store.high.shape), store.high.copy()
+    for at in np.flatnonzero(group["heat_source"] >= 0):
+        name, source = list(SOURCES.items())[int(group["heat_source"][at])]
+        rated, flow_c, heat_kw = (group[column][at] for column in ("rated_cop", "flow_temp_c", "heat_kw"))
+        (cold_c, usual_c), (mild_c, lowest_c) = USUAL_CURVE
+        flow_c = usual_c if np.isnan(flow_c) else flow_c
+        source_c = outside if name == "air" else 0 * outside + USUAL_BRINE_C
+        flow = flow_temperature(outside, [(cold_c, flow_c), (mild_c, min(lowest_c, flow_c))])
+        cop = source.cop(source_c, flow, None if np.isnan(rated) else rated)
+        yields[:, at] = cop / group["cop"][at]
+        high[:, at] = np.fmin(high[:, at], heat_kw * source.capacity(source_c, USUAL_CAPACITY_SLOPE) / cop)
+    return replace(store, yields=yields, high=high)
 
 
 def _process(group: Group) -> Stores:

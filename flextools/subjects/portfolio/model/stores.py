@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flextools.core.arrays import Bools, Floats, Ints, pick_columns
-from flextools.scheduling.model.power_node import Conversion, keep_level
+from flextools.core.calendar import Calendar
+from flextools.scheduling.model.power_node import Conversion, keep_level, limit_daily_energy
 from flextools.solve.expression import Expression
 from flextools.solve.model import Model
 from flextools.solve.solver import Solver
@@ -35,6 +36,14 @@ class BuildingMass:
 
 
 @dataclass(frozen=True)
+class Cycling:
+    """The most that a baseline takes out of each store in a day of the calendar."""
+
+    calendar: Calendar
+    most_kwh: Floats
+
+
+@dataclass(frozen=True)
 class Stores(Part):
     """Each step's level is `kept` times the last, with the conversion's gain from the draw, and the `drive`."""
 
@@ -50,6 +59,12 @@ class Stores(Part):
     closing: Floats
     """1 if the plan should end at or above the first level, -1 at or below, else 0."""
     mass: BuildingMass | None = None
+    yields: Floats | None = None
+    """A factor on the conversion in each step, such as that of a COP which follows the weather."""
+    cycling: Cycling | None = None
+
+    def _conversion_in(self, steps: int | slice = slice(None)) -> Conversion:
+        return self.conversion if self.yields is None else self.conversion.times(self.yields[steps])
 
     @property
     def _first_within(self) -> Floats:
@@ -117,7 +132,7 @@ class Stores(Part):
         charge, discharge = self._draws(model, low, high, exact=True)
         slack = self._slack(base, sign)[rows] * ~self._is_due(call, later)
         stray = model.variable("stray", before.shape, high=slack)
-        gain = self.conversion.of(charge, discharge) - self.conversion.gain(before)
+        gain = self._conversion_in(rows).of(charge, discharge) - self._conversion_in(rows).gain(before)
         self._add_dynamics(model, stray * -sign, gain, changes_only=True)
         change, made = charge - discharge - before, discharge + np.minimum(before, 0)
         cost = change * np.where(later < terms.hold, -sign * self.discomfort, terms.spot[rows, None])
@@ -145,18 +160,18 @@ class Stores(Part):
         Gives the change of the draw, how far the level has strayed, and the most that this grows with each kW.
         """
         sign, column, terms = call.sign, call.column, call.terms
-        conversion, kept = pick_columns(self.conversion, column), self.kept[column]
+        usual, kept = pick_columns(self.conversion, column), self.kept[column]
         # The weather drives baseline and activation alike, so their difference has no drive.
         mass = self.mass and pick_columns(replace(self.mass, drive=0 * self.kept), column)
-        steepest = np.maximum(conversion.charging, conversion.discharging)
         limit = np.maximum(self.high, base) if sign == UP else np.minimum(self.low, base)
         # Each holds the value and then its slope.
         stray, behind = np.zeros((2, 2, len(kw)))
         for later in range(min(self._reach(terms), call.steps - int(call.step.min(initial=call.steps)))):
             before = call.of(base, later)
+            conversion = usual if self.yields is None else usual.times(call.of(self.yields, later))
             free = kept * stray + mass.to_level * behind if mass else kept * stray
             if later < terms.hold:
-                draw = before - sign * kw
+                draw, steepest = before - sign * kw, np.maximum(conversion.charging, conversion.discharging)
                 pushed = np.array([sign * (conversion.gain(before) - conversion.gain(draw)), steepest])
             else:
                 most = call.of(limit, later)
@@ -179,11 +194,11 @@ class Stores(Part):
         for step in range(len(draws)):
             free = self.kept * level + self.drive[step] + (mass.to_level * behind if mass else 0)
             if base is None:
-                wanted = self._nearest_draw(self.conversion.draw(self.habit[step] - free), free, step)
+                wanted = self._nearest_draw(self._conversion_in(step).draw(self.habit[step] - free), free, step)
             else:
                 wanted = base[step]
             draws[step] = np.clip(wanted, self.low[step], self.high[step])
-            gain = self.conversion.gain(draws[step])
+            gain = self._conversion_in(step).gain(draws[step])
             if mass:
                 behind = mass.kept * behind + mass.from_level * level + mass.share * gain + mass.drive[step]
             levels[step] = level = free + gain
@@ -231,7 +246,7 @@ class Stores(Part):
     def _soft_level(self, model: Model, charge: Expression, discharge: Expression, dearest: Floats) -> Expression:
         under, over = model.variable("under", self.low.shape), model.variable("over", self.low.shape)
         level = model.variable("level", self.low.shape, self.floor, self.ceiling) - under + over
-        self._add_dynamics(model, level, self.conversion.of(charge, discharge))
+        self._add_dynamics(model, level, self._conversion_in().of(charge, discharge))
         model.minimise((under * _UNDER + over * _OVER) * dearest)
         return level
 
@@ -245,6 +260,9 @@ class Stores(Part):
         unclosed = model.variable("unclosed", shape[1:])
         model.require("closing", (level[-1] - self._first_within) * self.closing + unclosed >= 0)
         self._restrict(model, charge - discharge, terms, self._switches(model, exact))
+        if self.cycling:
+            days, taken = self.cycling.calendar.day_number, discharge * self.conversion.discharging
+            limit_daily_energy(model, "cycles", taken, days, self.cycling.most_kwh)
 
         model.minimise(charge * (price + _IDLE + _EARLY * np.arange(shape[0])[:, None]))
         model.minimise(discharge * (own - price))
