@@ -1,5 +1,5 @@
 """The least-cost path of one store's level, by a dynamic programme on piecewise linear functions. It needs no grid of
-levels, and no cost need be convex, so it is exact where a linear programme would need a switch in every step.
+levels, and no cost need be convex, so it serves where a linear programme would need a switch in every step.
 
 Going back in time, the cost to go before a step is the least sum of the step's cost and the cost to go after it. While
 both are convex, that is a merge of their sorted slopes.
@@ -7,6 +7,7 @@ both are convex, that is a merge of their sorted slopes.
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ _NARROW = 1e-10
 """Of the capacity. Points that lie closer are one."""
 _STRAIGHT = 1e-9
 """Of the steepest slope. A lesser bend is none."""
+_MOST_POINTS = 64
+"""Where no step's cost is convex, their number has no bound. Beyond this, the smallest teeth are smoothed away."""
 
 
 class Polyline(NamedTuple):
@@ -36,8 +39,9 @@ class _Convex(NamedTuple):
 
 def cheapest_changes(
     costs: Polyline, first: float, capacity: float, kept: float, holding: float, ends: Mapping[int, Polyline]
-) -> Floats | None:
-    """How the level changes in each step, or None if it cannot stay from 0 to `capacity`.
+) -> tuple[Floats, float] | None:
+    """How the level changes in each step, and the most by which that misses the least cost, which is mostly nothing.
+    None if the level cannot stay from 0 to `capacity`.
 
     `costs` has a row for each step: the cost of each change, in rising order. A level is `kept` times the one before,
     plus the change. Each unit that a step ends on costs `holding`, and some steps' `ends` cost more.
@@ -53,7 +57,7 @@ def cheapest_changes(
 
     later: _Convex | Polyline | None = _Convex(0.0, [0.0], [capacity])
     rules: list[list[tuple[float, float]] | tuple[Polyline, Polyline]] = []
-    held = 0.0
+    held, excess, error = 0.0, 0.0, 0.0
     for step in range(len(convex) - 1, -1, -1):
         assert later is not None
         # The cost of holding is kept apart from convex slopes, which would all have to be rewritten in each step.
@@ -67,7 +71,10 @@ def cheapest_changes(
             line = _as_polyline(later)
             line, held = Polyline(line.at, line.value + held * line.at), 0.0
             line = _plus(line, ends[step]) if step in ends else line
-            own = _straightened(Polyline(costs.at[step], costs.value[step]), narrow, bent)
+            if len(line.at) > _MOST_POINTS:
+                line, error, loss = _within_means(line, max(error / 2, 100 * bent * capacity))
+                excess += loss
+            own = _straightened(Polyline(costs.at[step], costs.value[step]), capacity, bent)
             rules.append((own, line))
             later = _least_sums(own, line, capacity, kept, bent)
         if later is None:
@@ -90,7 +97,7 @@ def cheapest_changes(
             change = _best_change(*own_rule, level)
         changes.append(change)
         level += change
-    return np.array(changes)
+    return np.array(changes), excess
 
 
 def _merged(
@@ -131,7 +138,7 @@ def _least_sums(own: Polyline, later: Polyline, top: float, kept: float, bent: f
     slopes = (later.value[1:] - later.value[:-1]) / (later.at[1:] - later.at[:-1])
     # A level at which the later cost bends down is never the best to aim for.
     aims = np.flatnonzero(np.concatenate([[True], slopes[1:] > slopes[:-1], [True]])[: len(later.at)])
-    for _ in range(len(own.at) + len(aims)):
+    while True:
         sums = np.concatenate(
             [
                 own.value[:, None] + _at(later, own.at[:, None] + at, top),
@@ -148,11 +155,9 @@ def _least_sums(own: Polyline, later: Polyline, top: float, kept: float, bent: f
             break
         ahead, behind = ahead[crossing], behind[crossing]
         points = at, at[:-1][crossing] + widths[crossing] * ahead / (ahead + behind)
-        found, at = at, np.sort(np.concatenate(points))
-    else:
-        at = found
+        at = np.sort(np.concatenate(points))
     values = sums.min(axis=0)
-    line = _straightened(Polyline(at / kept, values - values[0]), _NARROW * top, bent)
+    line = _straightened(Polyline(at / kept, values - values[0]), top, bent)
     widths = line.at[1:] - line.at[:-1]
     slopes = (line.value[1:] - line.value[:-1]) / widths
     return _Convex(float(line.at[0]), slopes.tolist(), widths.tolist()) if (slopes[1:] > slopes[:-1]).all() else line
@@ -185,12 +190,30 @@ def _plus(line: Polyline, more: Polyline) -> Polyline:
     return Polyline(at, np.interp(at, *line) + np.interp(at, *more))
 
 
-def _straightened(line: Polyline, narrow: float, bent: float) -> Polyline:
-    """Without the points that say nothing."""
-    apart = np.concatenate([[True], line.at[1:] - line.at[:-1] > narrow])
+def _straightened(line: Polyline, top: float, bent: float) -> Polyline:
+    """Without the points that say nothing. Rounding alone would else double their number in each step."""
+    apart = np.concatenate([[True], line.at[1:] - line.at[:-1] > _NARROW * top])
     at, value = line.at[apart], line.value[apart]
-    if len(at) > 2:
-        slopes = (value[1:] - value[:-1]) / (at[1:] - at[:-1])
-        bends = np.concatenate([[True], np.abs(slopes[1:] - slopes[:-1]) > bent, [True]])
-        at, value = at[bends], value[bends]
-    return Polyline(at, value)
+    if len(at) < 3:
+        return Polyline(at, value)
+    slopes = (value[1:] - value[:-1]) / (at[1:] - at[:-1])
+    bends = np.concatenate([[True], np.abs(slopes[1:] - slopes[:-1]) > bent, [True]])
+    return _thinned(Polyline(at[bends], value[bends]), 1e-3 * bent * top)
+
+
+def _thinned(line: Polyline, error: float) -> Polyline:
+    """Without the points that lie so near the line between their neighbours."""
+    points = list(zip(line.at.tolist(), line.value.tolist(), strict=True))
+    kept = points[:1]
+    for (x, y), (next_x, next_y) in pairwise(points[1:]):
+        last_x, last_y = kept[-1]
+        if abs(last_y + (next_y - last_y) * (x - last_x) / (next_x - last_x) - y) > error:
+            kept.append((x, y))
+    return Polyline(*np.array([*kept, points[-1]]).T.copy())
+
+
+def _within_means(line: Polyline, error: float) -> tuple[Polyline, float, float]:
+    """With few enough points; the `error` that this took; and the most that a plan can lose by it."""
+    while len((rough := _thinned(line, error)).at) > _MOST_POINTS:
+        error *= 2
+    return rough, error, float(np.ptp(np.interp(line.at, *rough) - line.value))

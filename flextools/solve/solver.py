@@ -62,6 +62,7 @@ class Solver:
         """With a `gap`, it searches until that is proven. With none, it does a set amount of work."""
         self.allows_shortcuts = name == "auto" and not on_first_model
         """Whether a sort or a water-filling may stand in where it is exact."""
+        self.wants_a_proof = gap == 0
         self.stopped = 0
         """Problems that reached the time limit."""
         self.worst_gap = 0.0

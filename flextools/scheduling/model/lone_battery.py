@@ -9,6 +9,7 @@ from flextools.scheduling.model.site import Site
 from flextools.scheduling.model.targets import MISS_PENALTY
 from flextools.solve.horizon import Schedule, Window
 from flextools.solve.one_store import Polyline, cheapest_changes
+from flextools.solve.solver import Solver
 
 SPILL_COST = 1e-4
 """So that PV is never spilt for nothing."""
@@ -20,6 +21,7 @@ def cheapest_plan(
     window: Window,
     stored_kwh: Floats,
     other_kw: Floats,
+    solver: Solver,
     *,
     most_out_kw: Floats | float = np.inf,
     most_spilt_kw: Floats | float = 0.0,
@@ -29,7 +31,7 @@ def cheapest_plan(
 
     `other_kw` is the rest of the meter in the window's steps, and `left_over` what each last level costs.
     """
-    if not site.minimises_money or site.monthly or site.network or len(stored_kwh) > 1:
+    if not (solver.allows_shortcuts and site.minimises_money) or site.monthly or site.network or len(stored_kwh) > 1:
         return None
     top, first, hours = float(battery.usable_kwh[0]), float(stored_kwh[0]), site.calendar.step_hours
     bought, sold = (hours * price[window.steps] for price in site.prices)
@@ -62,14 +64,18 @@ def cheapest_plan(
     cost += battery.wear_cost * hours * np.maximum(-power, 0)
     kept, costs = battery.kept_over(site.calendar.step), Polyline(hours * conversion.gain(power), cost)
     holding, ends = float(site.keeping_cost(window)[0, 0]), _ends(battery, site, window, left_over)
-    if (changes := cheapest_changes(costs, first, top, kept, holding, ends)) is None:
+    if (found := cheapest_changes(costs, first, top, kept, holding, ends)) is None:
         return None
 
+    changes, excess = found
     power = np.clip(conversion.draw(changes[:, None] / hours), low, high)
     if battery.max_cycles is not None:
         daily = np.bincount(site.calendar.day_number[window.steps], hours * np.maximum(-power[:, 0], 0))
         if daily.max() > battery.max_cycles * top * (1 + 1e-9):
             return None
+    if excess and solver.wants_a_proof:
+        return None
+    solver.excess += excess
     level = first
     levels = np.array([level := kept * level + change for change in changes.tolist()])
     return {"power_kw": power, "stored_kwh": np.clip(levels, 0, top)[:, None], "spilt_kw": spilt(power)}

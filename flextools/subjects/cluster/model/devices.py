@@ -34,11 +34,11 @@ class JointDevice(Device):
     def direct_plan(self, site: Site, window: Window, state: State, solver: Solver) -> Schedule | None:
         own, pv = self.devices["battery"], self.devices["pv"]
         assert isinstance(own, SiteBattery) and isinstance(pv, Curtailment)
-        if len(self.devices) > 2 or not solver.allows_shortcuts:
+        if len(self.devices) > 2:
             return None
         stored, base, spilt = state["battery_stored_kwh"], site.base_kw[window.steps], pv.most_kw[window.steps]
         left_over = own.left_over(site, window)
-        plan = cheapest_plan(own.battery, site, window, stored, base, most_spilt_kw=spilt, left_over=left_over)
+        plan = cheapest_plan(own.battery, site, window, stored, base, solver, most_spilt_kw=spilt, left_over=left_over)
         if plan is None:
             return None
         draws = {"battery_draw_kw": plan["power_kw"], "pv_draw_kw": plan["spilt_kw"]}

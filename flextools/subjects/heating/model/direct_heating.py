@@ -40,9 +40,11 @@ class HeatingWithBattery(Device):
 
     def direct_plan(self, site: Site, window: Window, state: State, solver: Solver) -> Schedule | None:
         heat, other = self.heat_kw[window.steps], site.base_kw[window.steps] + self.heat_kw[window.steps]
-        if self.daily or not solver.allows_shortcuts:
+        if self.daily:
             return None
-        if (plan := cheapest_plan(self.battery, site, window, state["stored_kwh"], other, most_out_kw=heat)) is None:
+        if (
+            plan := cheapest_plan(self.battery, site, window, state["stored_kwh"], other, solver, most_out_kw=heat)
+        ) is None:
             return None
         power, stored = plan["power_kw"], plan["stored_kwh"]
         return {"draw_kw": heat + power, "battery_kw": power, "shortfall_kw": 0 * heat, "stored_kwh": stored}
