@@ -22,8 +22,8 @@ _TO_MEND = 10
 """Times that, for a plan that breaks a soft limit."""
 _DIVES_FOR_FEES = 4
 """A switch with a cost of its own, such as a tariff's step, shapes the whole plan, so its other side gets a dive."""
-_TRIFLE = 1e-4
-"""Of the money that a plan moves. A rounding that costs no more is taken without a look at the other side."""
+_TRIFLE, _FAR = 1e-4, 0.05
+"""Of the money that a plan moves. A rounding that costs a trifle is taken without a look at the other side."""
 _WHOLE = 1e-7
 
 
@@ -70,7 +70,8 @@ class _Search:
         if root.x is None:
             return root
         node = _Node(problem.low[self._switches], problem.high[self._switches], problem.objective(root.x), root.x)
-        self._trifle = 1e-6 + _TRIFLE * np.abs((problem.cost - problem.penalty) * root.x).sum()
+        moved = np.abs((problem.cost - problem.penalty) * root.x).sum()
+        self._trifle = 1e-6 + _TRIFLE * moved
         try:
             self._dive(node)
             for _ in range(_DIVES_FOR_FEES):
@@ -85,8 +86,8 @@ class _Search:
         if self._best is None:
             return Answer("stopped" if late else "infeasible" if bound == np.inf else "failed", reason="no dive ended")
         excess = max(self._least - bound, 0)
-        strained = self._strain(self._best, root.x) > 0
-        return Answer("stopped" if late else "optimal", self._best, excess=excess, in_doubt=strained and excess > 0)
+        doubt = self._strain(self._best, root.x) > 0 or (problem.worth_a_second_look and excess > _FAR * moved)
+        return Answer("stopped" if late else "optimal", self._best, excess=excess, in_doubt=doubt and excess > 0)
 
     @property
     def _seconds(self) -> float:

@@ -165,6 +165,7 @@ class Model:
             penalty=self._by_column(self.penalties),
             long=self.long,
             quick=bool(integer.sum() > self.most_to_prove),
+            worth_a_second_look=self.most_to_prove > 0,
         )
 
     def _by_column(self, expressions: list[Expression]) -> Floats:

@@ -29,6 +29,8 @@ class Problem:
     """Whether it chains weeks of steps, so that presolving pays at any size."""
     quick: bool = False
     """Whether a good solution with a bound will do."""
+    worth_a_second_look: bool = False
+    """Whether a quick solution that is far from its bound should be searched further."""
     grown_from: tuple[int, int] | None = None
     """The columns and rows of a problem that it extends, and from whose solution it can start."""
 
@@ -65,7 +67,7 @@ class Answer:
     """How far the objective may be above the optimum. NaN if the solver does not say."""
     reason: str = ""
     in_doubt: bool = False
-    """Whether it breaks a soft limit that another solution may keep."""
+    """Whether it is worth more work, as when it breaks a soft limit that another solution may keep."""
 
 
 class Backend(Protocol):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 from time import monotonic
 from typing import TYPE_CHECKING, cast
 
@@ -20,6 +21,8 @@ _ZERO = 1e-7
 _NO_GAP = 1e-5
 _MOST_TANGENTS = 60
 _FEW_SWITCHES = 24
+_MOST_ROUNDS = 3
+"""Of adding switches where they are missed. Then a pair that has any gets them all."""
 _NODES, _NODES_IN_DOUBT, _FEW_ENOUGH_TO_DOUBT = 2000, 100, 500
 """How far HiGHS branches where no gap is asked for: as a rule, and on a quick plan of so many switches at most."""
 _FINISHING_SHARE = 0.25
@@ -91,7 +94,7 @@ class Solver:
         solved, switched = model, [np.zeros_like(pair.final) for pair in model.exclusives]
         found: tuple[Floats, float] | None = None
         plain = None
-        while True:
+        for round_ in count(1):
             problem = replace(solved.problem(), grown_from=plain)
             plain = plain or (None if problem.integer.any() and not problem.quick else problem.size)
             answer = self._answer(solved, problem)
@@ -104,6 +107,8 @@ class Solver:
                 break
             if settled:
                 break
+            if round_ >= _MOST_ROUNDS:
+                wanted = [where | where.any() for where in wanted]
             solved, switched = _with_switches(model, problem, wanted), wanted
         if self._on_first_model:
             self._on_first_model(solved)
@@ -140,7 +145,7 @@ class Solver:
             return highs.solve(problem, self._seconds, nodes)
         quick = search(problem, highs, self._seconds, self._gap or 0.0)
         if quick.status != "optimal" or quick.x is None:
-            return highs.solve(problem, self._seconds, nodes) if quick.status == "failed" else quick
+            return highs.solve(problem, self._seconds, nodes and _NODES_IN_DOUBT) if quick.status == "failed" else quick
         least = problem.objective(quick.x)
         if self._gap is not None:
             if quick.excess <= self._gap * abs(least) + _NO_GAP:
@@ -277,8 +282,8 @@ def _to_switch(pair: Exclusive, x: Floats | None, switched: Bools) -> Bools:
 def _with_switches(model: Model, problem: Problem, places: list[Bools]) -> Model:
     switched = model.copy()
     for pair, where in zip(model.exclusives, places, strict=True):
-        if count := int(where.sum()):
-            first = switched.variable(pair.name, (count,), high=1, integer=pair.final[where] | (count <= _FEW_SWITCHES))
+        if size := int(where.sum()):
+            first = switched.variable(pair.name, (size,), high=1, integer=pair.final[where] | (size <= _FEW_SWITCHES))
             for side, allowed, word in ((pair.one[where], first, "on"), (pair.other[where], 1 - first, "off")):
                 switched.require(f"{pair.name}_{word}", side <= allowed * problem.high[side.columns[:, 0]])
     return switched

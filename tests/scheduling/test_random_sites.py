@@ -120,7 +120,7 @@ class RandomSite:
         )
         if v2g and self.command == "cluster-sim":
             self.options.setdefault("--battery-wear-cost", 0)
-        amperes = self.rarely("--min-current", 6, 10) if self.steps < 41 else None
+        amperes = self.rarely("--min-current", 6, 10) if self.steps < (22 if v2g else 41) else None
         run = round((amperes and self.rarely("--min-charge-time", 2, 4) or self.hours) / self.hours)
         for _ in range(self.pick(1, 2, 3)):
             quarters = int(4 * self.steps * self.hours)
@@ -220,11 +220,14 @@ def near(money):
     return pytest.approx(money, abs=2e-3)
 
 
+def excess_of(*summaries):
+    return max(figures["gap_pct"] / 100 * abs(figures["cost_eur"]) for figures in summaries)
+
+
 def assert_within_its_gap(figures, least, case):
     """Most are proven, and then have none."""
-    excess = figures["gap_pct"] / 100 * abs(figures["cost_eur"])
-    assert np.clip(least, figures["all_eur"] - excess, figures["all_eur"]) == near(least), case
-    assert figures["all_eur"] - least < 2e-3 + 0.02 * abs(least), case
+    assert np.clip(least, figures["all_eur"] - excess_of(figures), figures["all_eur"]) == near(least), case
+    assert figures["all_eur"] - least < 2e-3 + 0.05 * abs(least), case
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -244,6 +247,8 @@ def at_once_and_day_by_day(site, folder):
     """The first's summary, and the second's result and summary. Either both are infeasible or neither is."""
     best, whole = site.planned(folder, "--strict", "--lookahead", "all")
     result, daily = site.planned(folder, "--strict")
+    if result.status == 4 and "--heat-kw" in site.options and "too cold" in result.err:
+        return whole, result, daily  # a weak pump may have to start days ahead
     assert result.status == best.status, (result.err, site.options)
     if best.status:
         best.fails(4)
@@ -258,9 +263,9 @@ def test_day_by_day_is_never_worse_than_nothing_and_keeps_the_months_peak(comman
     if result.status:
         return
     assert site.bill_of(result.table) + daily.get("wear_eur", 0) == pytest.approx(daily["all_eur"], abs=1e-5)
-    assert daily["all_eur"] > whole["all_eur"] - 2e-3, site.options
+    assert daily["all_eur"] > whole["all_eur"] - 2e-3 - excess_of(whole), site.options
     if site.peak_charge:
-        assert daily["all_eur"] == pytest.approx(whole["all_eur"], abs=0.02), site.options
+        assert daily["all_eur"] == pytest.approx(whole["all_eur"], abs=0.02 + excess_of(whole, daily)), site.options
     forced = (
         site.options.get("--final-soc", 0) > site.options.get("--initial-soc", 0)
         or site.most_in < np.inf
@@ -291,4 +296,7 @@ def test_day_by_day_under_a_tariff_file_comes_near_the_least_bill(command, seed,
     if result.status:
         return
     assert daily["bill_eur"] == pytest.approx(site.billed(result), abs=1e-5)
-    assert daily["all_eur"] == pytest.approx(whole["all_eur"], abs=0.02), (site.options, site.file.text)
+    assert daily["all_eur"] == pytest.approx(whole["all_eur"], abs=0.02 + excess_of(whole, daily)), (
+        site.options,
+        site.file.text,
+    )

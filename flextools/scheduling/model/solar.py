@@ -35,8 +35,10 @@ class Sky:
     @cached_property
     def _sun(self) -> tuple[Floats, Floats, Floats]:
         """Its zenith and azimuth in the middle of each step, and the day of the year."""
-        middles = (self.calendar.times + self.calendar.step // 2).astype("datetime64[s]").astype("datetime64[ns]")
-        position = _pvlib().solarposition.ephemeris(middles, self.latitude, self.longitude)
+        pvlib, middles = _pvlib(), (self.calendar.times + self.calendar.step // 2).astype("datetime64[s]")
+        import pandas as pd
+
+        position = pvlib.solarposition.ephemeris(pd.DatetimeIndex(middles, tz="UTC"), self.latitude, self.longitude)
         days = (middles.astype("datetime64[D]") - middles.astype("datetime64[Y]")).astype(np.float64) + 1
         return position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy(), days
 

@@ -28,7 +28,7 @@ from flextools.subjects.heating.model.heat_pump_control import ControlledHeatPum
 from flextools.tables.series import Inputs
 
 _BLOCK_VALUES = 2**20
-_AIRING_K, _NOTABLE = 3, 0.05
+_AIRING_K, _NOTABLE = 3, 0.02
 """Air that is so much cooler would do the cooling; and the share of all heat moved from which that matters."""
 _TITLES = {"thermostat": "Heat pumps on a thermostat", "stepwise": "Heat pumps, step by step"}
 

@@ -77,7 +77,8 @@ class SmartCharging(Device):
             model.minimise((terms.wear_cost + 100 * _WAITING_COST) * discharge)
         final = window.kept[cars.step, 0]
         if terms.v2g and (efficiency < 1 or terms.switches):
-            model.exclusive("car_charges", charge, discharge, site.pays_to_waste[window.start + cars.step, 0], final)
+            tempting = site.pays_to_waste[window.start + cars.step, 0] | terms.switches
+            model.exclusive("car_charges", charge, discharge, tempting, final)
         unmet = self._fill(model, cars, charge, discharge, final, window.start)
         model.penalise(_UNMET_PENALTY * (site.dearest(window) + terms.wear_cost) / efficiency * unmet)
 
