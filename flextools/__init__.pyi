@@ -198,6 +198,14 @@ class _ClusterSimCarsPlannedWithIt(TypedDict, total=False):
     car_min_soc: float | str | None
     wear_cost: float | str | None
 
+class _ClusterSimWhatThePvAndTheBatteryAreWorth(TypedDict, total=False):
+    pv_capex: float | str | None
+    battery_capex: float | str | None
+    capex: float | str | None
+    upkeep: float | str | None
+    lifetime: float | str | None
+    discount_rate: float | str | None
+
 class _ClusterSimTariff(TypedDict, total=False):
     tariff: Literal['spot', 'average', 'flat', 'tou', 'none'] | None
     tariff_file: _Table | Sequence[_Table] | None
@@ -221,7 +229,7 @@ class _ClusterSimSolver(TypedDict, total=False):
     gap: float | str | None
     write_model: _Path | None
 
-class _ClusterSimOptions(_ClusterSimPv, _ClusterSimBattery, _ClusterSimCluster, _ClusterSimPlan, _ClusterSimHeatPumpsPlannedWithIt, _ClusterSimCarsPlannedWithIt, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
+class _ClusterSimOptions(_ClusterSimPv, _ClusterSimBattery, _ClusterSimCluster, _ClusterSimPlan, _ClusterSimHeatPumpsPlannedWithIt, _ClusterSimCarsPlannedWithIt, _ClusterSimWhatThePvAndTheBatteryAreWorth, _ClusterSimTariff, _ClusterSimSolver, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
 
 @overload
 def cluster_sim(input: _Table | None = None, *, view: Literal['series', 'months', 'state', 'scenarios', 'summary'] = ..., **options: Unpack[_ClusterSimOptions]) -> DataFrame: ...

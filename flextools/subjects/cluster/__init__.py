@@ -5,5 +5,6 @@ cluster-sim:
 2. `model/devices` runs the battery by the self-consumption rule, or joins all into one `Device` for
    `scheduling.model.planning`.
 3. `model/balance` counts the energy and the money. The same is done with no battery, which gives its saving.
-4. `views` and `report` give the series and the terminal summary.
+4. `purchase` values what is bought against the site without it.
+5. `views` and `report` give the series and the terminal summary.
 """

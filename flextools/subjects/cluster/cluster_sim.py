@@ -12,7 +12,7 @@ from flextools.core.errors import Infeasible, UsageError
 from flextools.core.notices import fall_short, warn
 from flextools.scheduling.inputs.batteries import missed_kwh, missed_target
 from flextools.scheduling.inputs.pv import site_pv_kw
-from flextools.scheduling.inputs.sites import Meters, scenario_label, sites_of
+from flextools.scheduling.inputs.sites import Meters, base_kw_of, scenario_label, sites_of
 from flextools.scheduling.inputs.tariffs import TariffChoice
 from flextools.scheduling.model.battery import Battery
 from flextools.scheduling.model.bills import accounts
@@ -32,6 +32,7 @@ from flextools.subjects.cluster.commands import CLUSTER_SIM, BatteryOptions, Clu
 from flextools.subjects.cluster.inputs import Members, check_battery, members_of
 from flextools.subjects.cluster.model.balance import Balance
 from flextools.subjects.cluster.model.devices import Curtailment, JointDevice, self_consumption
+from flextools.subjects.cluster.purchase import purchase_of
 from flextools.subjects.cluster.views import draws_of, series_rows, state_rows
 from flextools.subjects.heating.commands import BuildingOptions, PumpOptions
 from flextools.subjects.heating.model.heat_pump_control import ControlledHeatPump
@@ -44,6 +45,7 @@ def main(options: ClusterSimOptions, run: Run) -> Results:
     reader, limits, own = run.reader, options.limits, options.battery
     optimal = _is_planned(options)
     check_battery(options.battery)
+    bought = purchase_of(options)
     stock = read_stock(options.buildings, reader) if options.buildings.building else None
     cars = Cars(options.cars, reader) if options.cars.sessions or options.cars.fleet else None
     planner = SitePlanner(
@@ -82,6 +84,12 @@ def main(options: ClusterSimOptions, run: Run) -> Results:
                     states.append(state_rows(meters, members, balance, plan, "", lowest_kwh, cost))
                     if without and own.battery_kwh:
                         states.append(state_rows(meters, bare, *without, _NO_BATTERY, 0, 0))
+            if bought and (run.wants("summary") or run.wants("scenarios")):
+                as_it_is = bought.pv_without(meters, pv)
+                plain = replace(site, base_kw=base_kw_of(meters, as_it_is))
+                old = members_of(options, meters, plain, stock, cars, None, not bought.battery)
+                before = _if_feasible(partial(operate, old, meters, plain, as_it_is))
+                summaries[-1] |= bought.figures(balance, before and before[0], summaries[-1]["stored_change_eur"])
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
             rows.append(scenario_label(meters) | summaries[-1])
             advance(1)
@@ -145,7 +153,7 @@ def _if_feasible(without_battery: Callable[[], tuple[Balance, Schedule]]) -> tup
     try:
         return without_battery()
     except OutOfTime:
-        fall_short("The plan with no battery reached the time limit, so the saving is unknown. Raise --time-limit.")
+        fall_short("The plan to compare with reached the time limit, so the saving is unknown. Raise --time-limit.")
         return None
     except Infeasible:
         return None

@@ -1,6 +1,7 @@
 """The declarations of cluster-sim."""
 
 from dataclasses import replace
+from math import inf
 
 from flextools.cli import kinds
 from flextools.cli.common import INPUT, SCENARIO, TIME
@@ -21,6 +22,7 @@ from flextools.scheduling.columns import (
 from flextools.scheduling.options import BatteryUseOptions, DailyPlanOptions, PvOptions, SolverOptions, TariffOptions
 from flextools.subjects.cars.commands import PLUGGED, CarOptions
 from flextools.subjects.heating.commands import BUILDING_INPUTS, BuildingOptions, PumpOptions
+from flextools.subjects.response.commands import CAPEX, DISCOUNT_RATE, LIFETIME
 
 
 class BatteryOptions(Options, title="Battery"):
@@ -56,6 +58,15 @@ class LimitOptions(Options, title="Cluster"):
     )
 
 
+class PurchaseOptions(Options, title="What the PV and the battery are worth"):
+    pv_capex: Option[float | None] = option(kinds.AMOUNT, "Price of each kW of --pv-kw and --pv-face.", role="money")
+    battery_capex: Option[float | None] = option(kinds.AMOUNT, "Price of each kWh of --battery-kwh.", role="money")
+    capex: Option[float] = CAPEX.explained("Further investment in year 0, if anything is bought.")
+    upkeep: Option[float] = option(kinds.share(), "Cost of each year, as a share of the investment.", "0")
+    lifetime: Option[int] = LIFETIME
+    discount_rate: Option[float] = DISCOUNT_RATE
+
+
 class ClusterSimOptions(Options, title="Plan"):
     pv: PvOptions
     battery: BatteryOptions
@@ -73,6 +84,7 @@ class ClusterSimOptions(Options, title="Plan"):
     buildings: BuildingOptions = under("Heat pumps planned with it")
     pump: PumpOptions = under("Heat pumps planned with it")
     cars: CarOptions = under("Cars planned with it")
+    purchase: PurchaseOptions
     tariff: TariffOptions
     solver: SolverOptions
 
@@ -117,6 +129,10 @@ _FIGURES = (
     Column("unmet_kwh", "What they lack on leaving."),
     Column("wear_eur", "The wear of the battery and the cars, which the bill and the saving leave out."),
     Column("bill_eur", "The same as cost_eur, under the name that `flextools bill` and the other commands use."),
+    Column("capex_eur", "The price of what is bought: the PV with --pv-capex, and the battery with --battery-capex."),
+    Column("annual_saving_eur", "How much less a year's bill is than without what is bought, less the upkeep."),
+    Column("npv_eur", "Net present value of that investment and that saving."),
+    Column("payback_years", "Years until the discounted savings cover it. Empty for never.", "years", blank_means=inf),
     GAP,
 )
 

@@ -1,7 +1,7 @@
 """The terminal summary of cluster-sim."""
 
 from collections.abc import Mapping, Sequence
-from math import isnan
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ _FIGURES = {
     "stored_change_kwh": ("Change of its level", "kWh"),
     "stored_change_eur": ("  kept out of the saving", "EUR"),
     "wear_eur": ("Wear, not in the bill", "EUR"),
+    "capex_eur": ("Investment", "EUR"),
+    "annual_saving_eur": ("  saves in a year", "EUR"),
+    "npv_eur": ("  net present value", "EUR"),
+    "payback_years": ("  paid back after", "years"),
     "profit_eur": ("Aggregator's profit", "EUR"),
     "self_sufficiency_pct": ("Self-sufficiency", "%"),
     "self_consumption_pct": ("Self-consumption", "%"),
@@ -59,7 +63,7 @@ def cluster_report(
     rows = [
         [label, words.replace("EUR", code), figure(means[key])]
         for key, (label, words) in _FIGURES.items()
-        if key == "cost_eur" or (means.get(key) and not isnan(means[key]))
+        if key == "cost_eur" or (means.get(key) and isfinite(means[key]))
     ]
     heading = f"Energy cluster over {format_span(calendar.end - calendar.start)}"
     return Group(

@@ -49,6 +49,11 @@ class ContractOptions(Options, title="Contract"):
     )
 
 
+CAPEX = option(kinds.AMOUNT, "Investment in year 0.", "0", role="money")
+LIFETIME = option(kinds.integer(1, 100, "YEARS"), "Years of service.", "15")
+DISCOUNT_RATE = option(kinds.share(-0.5, 1), "Real rate per year.", "0.03")
+
+
 class CostOptions(Options, title="Costs"):
     opex_per_event: Option[float] = option(kinds.AMOUNT, "Cost of each event.", "0", role="money")
     opex_per_mwh: Option[float] = option(kinds.AMOUNT, "Cost per MWh activated.", "0", role="money")
@@ -56,9 +61,9 @@ class CostOptions(Options, title="Costs"):
         kinds.AMOUNT, "Cost per MWh by which recovery and event differ.", "0", role="money"
     )
     fixed_opex: Option[float] = option(kinds.AMOUNT, "Cost of each year.", "0", role="money")
-    capex: Option[float] = option(kinds.AMOUNT, "Investment in year 0.", "0", role="money")
-    lifetime: Option[int] = option(kinds.integer(1, 100, "YEARS"), "Years of service.", "15")
-    discount_rate: Option[float] = option(kinds.share(-0.5, 1), "Real rate per year.", "0.03")
+    capex: Option[float] = CAPEX
+    lifetime: Option[int] = LIFETIME
+    discount_rate: Option[float] = DISCOUNT_RATE
 
 
 class DrSimulateOptions(Options, title="Load"):

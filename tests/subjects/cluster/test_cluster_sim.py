@@ -210,3 +210,22 @@ def test_planning_together_keeps_a_limit_that_the_chain_cannot(write):
 )
 def test_contradictory_options(args):
     cluster(*args, **random_days(0)).fails(2, args[0])
+
+
+def test_what_is_bought_is_valued_against_the_site_without_it():
+    """Each day, 2 kW of PV give 4 kWh in two hours. The load takes 2, and the battery keeps the other 2 for later."""
+    year = series(
+        "2025-01-01", 120, "UTC", price_eur_mwh=[100] * 4380, load_kw=[1] * 4380, solar_w_m2=([1000] + [0] * 11) * 365
+    )
+    plant = "--pv-kw", 2, "--battery-kwh", 5, "--battery-kw", 2, "--efficiency", 1, "--export-price", 0
+    terms = "--capex", 50, "--upkeep", "2%", "--lifetime", 10, "--discount-rate", "5%", "--view", "summary"
+    both = run("cluster-sim", *plant, *terms, "--pv-capex", 300, "--battery-capex", 70, stdin=year)
+    names, annual = ("capex_eur", "annual_saving_eur", "npv_eur", "payback_years"), 365 * 0.4 - 20
+    assert [both.metrics[name] for name in names] == pytest.approx(
+        [1000, annual, annual * (1 - 1.05**-10) / 0.05 - 1000, 11]
+    )
+    assert both.err == ""
+    retrofit = run("cluster-sim", *plant, *terms, "--battery-capex", 70, "--end", "2025-01-31", stdin=year)
+    assert retrofit.metrics["annual_saving_eur"] == pytest.approx(365 * 0.2 - 8)
+    assert "no --pv-capex" in retrofit.err and "scaled to a year" in retrofit.err
+    run("cluster-sim", *plant, "--upkeep", "2%", stdin=year).fails(2, "--pv-capex")

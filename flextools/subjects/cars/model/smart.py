@@ -160,12 +160,21 @@ class SmartCharging(Device):
         if slots.terms.switches:
             lacking = cars.lacking_kwh[cars.owner]
             share_left = (lacking - gained) / np.maximum(lacking - np.minimum(floor, 0), 1e-9)
-            ran_h = slots.running_h(self.net_kwh, start)[slots.owner[cars.slots]]
-            on = switch(model, slots, cars.slots, each, share_left, final, ran_h)
-            for limit in self._limits:
-                keep_shared(
-                    model, limit, cars.slots, slots.most_kwh[cars.slots] * on if limit.name == "chargers" else each
+            # Further on in the look-ahead no run that is kept can reach.
+            near = cars.step < cars.step[final].max(initial=cars.step.min()) + max(slots.run_steps, 1)
+            chosen, ran_h = cars.slots[near], slots.running_h(self.net_kwh, start)
+            on = switch(model, slots, chosen, each[near], share_left[near], final[near], ran_h[slots.owner[chosen]])
+            if not slots.terms.v2g:
+                # This follows from the rest, but keeps a search from switching a car on more often than it can fill.
+                least, owner = slots.least_kwh[chosen] * slots.count[chosen], cars.owner[near]
+                last_step = np.zeros(len(reachable))
+                np.maximum.at(last_step, owner, least)
+                model.require(
+                    "car_steps", (least * on).sum_by(owner, len(reachable)) <= reachable / efficiency + last_step
                 )
+            places = each * ~near + (slots.most_kwh[chosen] * on)[np.maximum(near.cumsum() - 1, 0)] * near
+            for limit in self._limits:
+                keep_shared(model, limit, cars.slots, places if limit.name == "chargers" else each)
         return unmet
 
     def _shared_fairly(self, cars: _Present, net_kwh: Floats, solver: Solver) -> Floats:
