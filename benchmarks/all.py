@@ -11,6 +11,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 PEERS = {
     "demand_response": (),
+    "baselines": (),
     "reading": (),
     "buildings": ("darkgreybox",),
     "heating": ("emhass",),

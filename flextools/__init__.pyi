@@ -283,6 +283,61 @@ def der_potential(input: _Table | None = None, *, view: Literal['potential', 'se
 @overload
 def der_potential(input: _Table | None = None, *, view: list[Literal['potential', 'services', 'summary']], **options: Unpack[_DerPotentialOptions]) -> dict[str, DataFrame]: ...
 
+class _DrBaselineEventsAndMethod(TypedDict, total=False):
+    events: _Table | None
+    method: Literal['10-in-10', 'high-x-of-y', 'meter-before', 'regression', 'auto'] | None
+    window: float | str | None
+    rebound: timedelta | float | str | None
+    confidence: float | str | None
+    strict: bool | None
+
+class _DrBaselineEarlierDays(TypedDict, total=False):
+    holidays: float | str | None
+    exclude: float | str | Sequence[float | str] | None
+    look_back: timedelta | float | str | None
+    fit_span: timedelta | float | str | None
+    skip_recent: timedelta | float | str | None
+    min_days: float | str | None
+    weekend: Literal['together', 'apart'] | None
+    high: float | str | None
+    weekend_high: float | str | None
+    trim_weekends: bool | None
+    low_day: float | str | None
+
+class _DrBaselineSameDayAdjustment(TypedDict, total=False):
+    adjust: Literal['none', 'add', 'scale'] | None
+    adjust_span: timedelta | float | str | None
+    adjust_gap: timedelta | float | str | None
+    min_scale: float | str | None
+    max_scale: float | str | None
+    full_adjustment: bool | None
+
+class _DrBaselineMeterBefore(TypedDict, total=False):
+    before_span: timedelta | float | str | None
+    after_span: timedelta | float | str | None
+    meter_gap: timedelta | float | str | None
+
+class _DrBaselinePayment(TypedDict, total=False):
+    price: float | str | None
+    committed_kw: float | str | None
+    pay_up_to: float | str | None
+    penalty: float | str | None
+    currency: float | str | None
+
+class _DrBaselineGeneral(TypedDict, total=False):
+    config: _Path | None
+    preset: Literal['caiso', 'caiso-residential', 'gb-p376', 'nyiso', 'pjm', 'pjm-same-day'] | None
+    jobs: float | str | None
+    quiet: bool | None
+    debug: bool | None
+
+class _DrBaselineOptions(_DrBaselineEventsAndMethod, _DrBaselineEarlierDays, _DrBaselineSameDayAdjustment, _DrBaselineMeterBefore, _DrBaselinePayment, _AceForecastInput, _AceForecastOutput, _DrBaselineGeneral): ...
+
+@overload
+def dr_baseline(input: _Table | None = None, *, view: Literal['series', 'events', 'methods', 'days', 'skipped', 'meters', 'pool', 'pool-methods', 'summary'] = ..., **options: Unpack[_DrBaselineOptions]) -> DataFrame: ...
+@overload
+def dr_baseline(input: _Table | None = None, *, view: list[Literal['series', 'events', 'methods', 'days', 'skipped', 'meters', 'pool', 'pool-methods', 'summary']], **options: Unpack[_DrBaselineOptions]) -> dict[str, DataFrame]: ...
+
 class _DrScenariosScenarios(TypedDict, total=False):
     scenarios: float | str | None
     first_scenario: float | str | None

@@ -11,7 +11,7 @@ from flextools.core.arrays import Floats
 from flextools.core.errors import DataError, printable
 from flextools.core.notation import DAY, HOUR, tzinfo_of
 from flextools.core.units import unit_of
-from flextools.tables.frame import Frame, group_ids, is_number
+from flextools.tables.frame import Frame, flags, group_ids, is_number
 from flextools.tables.select import texts_or_blank
 from flextools.tables.steps import gaps_after
 
@@ -46,6 +46,22 @@ def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return np.repeat(x[starts], 2), np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()
 
 
+def marks_events(frame: Frame) -> bool:
+    """Beside a baseline, the column `event` says which steps to shade, and is no curve."""
+    return frame.timed and frame.spans is not None and {"event", "baseline_kw"} <= set(frame.columns)
+
+
+def _shade_events(axes: Axes, frame: Frame) -> Any:
+    inside = flags(frame.data["event"].is_valid())
+    starts, first = np.unique(frame.times[inside], return_index=True)
+    if not len(starts):
+        return None
+    ends = frame.ends[inside][first]
+    begins = np.append(True, starts[1:] > ends[:-1])
+    spans = zip(starts[begins] / DAY, (ends[np.roll(begins, -1)] - starts[begins]) / DAY, strict=True)
+    return axes.broken_barh(list(spans), (0, 1), transform=axes.get_xaxis_transform(), color="0.88", zorder=0)
+
+
 def series(axes: Axes, frame: Frame, names: list[str]) -> None:
     by_year = not frame.timed and "year" in frame.columns
     x = frame.times / DAY if frame.timed else frame.floats("year") if by_year else np.arange(1.0, len(frame) + 1)
@@ -78,11 +94,17 @@ def series(axes: Axes, frame: Frame, names: list[str]) -> None:
             breaks = gaps[(gaps >= rows.start) & (gaps < rows.stop)] + 1
             own_x = np.insert(x[rows], breaks - rows.start, x[breaks - 1] + (frame.step or 0) / DAY)
             own_y = np.insert(y[rows], breaks - rows.start, np.nan)
+            if frame.timed:  # the last step before a break is drawn to its end
+                ends = np.flatnonzero(~np.isnan(own_y[:-1]) & np.isnan(own_y[1:])) + 1
+                own_x, own_y = np.insert(own_x, ends, own_x[ends]), np.insert(own_y, ends, own_y[ends - 1])
             style = "steps-post" if frame.timed else "default"
             handles += axes.plot(
                 *_thinned(own_x, own_y), linewidth=width, alpha=0.85, drawstyle=style, marker="." * (len(own_x) == 1)
             )
             labels.append(name + frame.label(rows.start) * (len(several) > 1))
+    if marks_events(frame) and (shade := _shade_events(axes, frame)):
+        handles.append(shade)
+        labels.append("event")
     _legend(axes, handles, labels)
     axes.set_ylabel(_label(names))
     axes.margins(x=0)

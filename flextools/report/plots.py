@@ -145,7 +145,8 @@ def _columns(frame: Frame, chosen: Sequence[str], skip_constant: bool) -> list[s
             )
     if chosen:
         return [str(header_called(name, numeric)) for name in chosen]
-    useful = [name for name in numeric if name not in _LABELS]
+    labels = (*_LABELS, "event") if panels.marks_events(frame) else _LABELS
+    useful = [name for name in numeric if name not in labels]
     varying = [
         name for name in useful if not skip_constant or np.nanmin(frame.floats(name)) < np.nanmax(frame.floats(name))
     ]

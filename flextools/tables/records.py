@@ -26,13 +26,16 @@ class Records:
     def header(self, names: Sequence[str]) -> str | None:
         return next(filter(None, (header_called(name, self.frame.columns) for name in names)), None)
 
-    def instants(self, header: str, usual_zone: str, after: Floats | None = None) -> Floats:
-        """NaN where a cell is empty. In the hour that autumn repeats, the first that does not come before `after`."""
+    def instants(self, header: str, usual_zone: str, after: Floats | None = None, date: str | None = None) -> Floats:
+        """NaN where a cell is empty. In the hour that autumn repeats, the first that does not come before `after`.
+
+        `date` is the column of the day, where `header` has only the time of day."""
         column, result = self.frame.data[header], np.full(len(self.frame), np.nan)
         known = ~(is_missing(column) if is_text(column) else flags(column.is_null()))
         if not known.any():
             return result
-        reader = TimeReader(self.frame.take(known), TimeColumns((header,)), self.layout, self.options, "")
+        columns = TimeColumns((date, header) if date else (header,))
+        reader = TimeReader(self.frame.take(known), columns, self.layout, self.options, "")
         stamps = reader.stated_stamps()
         if stamps.offsets is not None:
             result[known] = stamps.wall - stamps.offsets

@@ -12,6 +12,7 @@ from flextools.subjects.hydro import example as hydro
 from flextools.subjects.markets import example as markets
 from flextools.subjects.portfolio import example as portfolio
 from flextools.subjects.response import example as response
+from flextools.subjects.settlement import example as settlement
 from flextools.tools import example_tables as tables
 
 FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
@@ -44,6 +45,9 @@ FILES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "town.csv": ("medium-voltage network of three feeders", portfolio.TOWN.encode),
     "devices.csv": ("devices of every family in that network", portfolio.DEVICES.encode),
     "days.csv": ("prices and weather of a mild winter day and night, by the quarter hour", portfolio.days),
+    "office.csv": ("load and outdoor temperature of an office that sheds load in five events", settlement.office),
+    "events.csv": ("those events, with the committed power and the price", settlement.events),
+    "sites.csv": ("three such sites in one table, one of them with PV", settlement.sites),
     "hydro/load.csv": ("load and wind of four areas in 2024", hydro.load),
     "hydro/inflow.csv": ("weekly inflow of a normal, a dry and a wet year", hydro.inflow),
     **{f"hydro/{name}.csv": (f"{name} of that system", text.encode) for name, text in hydro.TABLES.items()},
@@ -53,6 +57,7 @@ SYSTEMS = {"hydro": "hydro-dispatch"}
 NEEDS = {
     "dr-scenarios": ["history.csv"],
     "dr-simulate": ["history.csv", "profile.csv"],
+    "dr-baseline": ["office.csv", "events.csv", "sites.csv"],
     "rc-fit": ["logger.csv", "weather.csv"],
     "heat-sim": ["weather.csv", "district.csv"],
     "sets-schedule": ["heating.csv", "history.csv", "weather.csv", "district.csv"],

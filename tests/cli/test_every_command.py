@@ -34,6 +34,7 @@ class Sample:
 SAMPLES = {
     "dr-scenarios": Sample("--history - --scenarios 2 --method bootstrap", rows=None),
     "dr-simulate": Sample("--profile profile.csv --capex 900", rows=None),
+    "dr-baseline": Sample("--events events.csv --holidays none", "office.csv", None),
     "rc-fit": Sample("--model 2r2c --starts 1", "logger.csv"),
     "heat-sim": Sample("--building district.csv", "weather.csv"),
     "sets-schedule": Sample("--power-kw 8.8", "heating.csv"),

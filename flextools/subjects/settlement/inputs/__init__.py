@@ -1,0 +1,1 @@
+"""The meters and the events, from the tables of the user."""
