@@ -1,6 +1,6 @@
 """The figures of each event, of each meter and of the pool, as rows by the names of the views' columns."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from math import isnan, nan
@@ -26,15 +26,15 @@ _NOISE_KWH = 1e-9
 
 @dataclass
 class _PoolEvent:
+    first: Call
     total: EventSum = field(default_factory=EventSum)
-    name: str = ""
     committed_kw: float = nan
 
 
 class Accounts:
     def __init__(self, terms: Terms, confidence: float) -> None:
         self._terms, self._confidence = terms, confidence
-        self._events: dict[tuple[Event, int], _PoolEvent] = defaultdict(_PoolEvent)
+        self._events: dict[tuple[Event, int], _PoolEvent] = {}
         self._trials = {method: TrialSum() for method in METHODS}
         self._in_use = TrialSum()
         self.chosen = Counter[str]()
@@ -59,9 +59,10 @@ class Accounts:
                 )
             worth = call.direction * series.calendar.step_hours * float((own.delivered_kw * prices).sum()) / 1000
             notes += ["no payment, as a price is missing"] * (self._terms.by_step and isnan(worth))
-        pooled, is_the_pools = self._events[call.event, call.direction], bool(series.name and not call.meter)
+        pooled = self._events.setdefault((call.event, call.direction), _PoolEvent(call))
+        is_the_pools = bool(series.name and not call.meter)
         pooled.total.add(own, worth)
-        pooled.name = pooled.name or call.name
+        pooled.first = min(pooled.first, call, key=lambda each: each.number)
         pooled.committed_kw = (
             call.committed_kw if is_the_pools else sum_of_known([pooled.committed_kw, call.committed_kw])
         )
@@ -106,8 +107,8 @@ class Accounts:
             if 0 < total.without_rebound < total.settled:
                 notes.append(f"the rebound lacks {counted(total.without_rebound, 'meter')}")
             figures = self._figures(event, direction, total, total.errors_kwh(), total.worth_eur, own.committed_kw)
-            counts = {"name": own.name, "meters": total.settled, "unsettled": total.unsettled}
-            rows.append(figures | counts | {"note": "; ".join(notes)})
+            figures |= {"event": own.first.number, "name": own.first.name, "note": "; ".join(notes)}
+            rows.append(figures | {"meters": total.settled, "unsettled": total.unsettled})
         return rows
 
     def pool_methods(self) -> list[Row]:

@@ -88,7 +88,7 @@ VIEWS = (
         "The input's columns, and the results. These are empty where there is no event.",
         (
             Column("event", "Number of the event that the step is in: its row in --events, from 1."),
-            Column("baseline_kw", "The adjusted baseline, from the adjustment's hours to the end of the rebound."),
+            Column("baseline_kw", "The adjusted baseline, in the adjustment's hours, the event and the rebound."),
             Column("delivered_kw", "Baseline less meter in an event: a reduction is positive."),
             Column("rebound_kw", "Meter less baseline in the hours after an event."),
         ),
@@ -135,6 +135,7 @@ VIEWS = (
         "pool",
         "One row for each event, for all meters together. One meter's excess makes up for another's lack.",
         (
+            Column("event", "Number of the event: the first of its rows in --events, from 1."),
             *_WHICH,
             Column("meters", "Number of meters that are settled in the event."),
             Column("unsettled", "Number of meters that were called and could not be settled. They add nothing."),

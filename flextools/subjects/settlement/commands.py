@@ -132,7 +132,7 @@ class DrBaselineOptions(Options, title="Events and method"):
     )
     rebound: Option[int] = option(_HOURS, "Time after each event in which the rebound is measured.", "2h")
     confidence: Option[float] = option(
-        kinds.share(0.5, 0.999), "Chance that an event's interval holds its true delivery.", "90%"
+        kinds.share(0.5, 0.9999), "Chance that an event's interval holds its true delivery.", "90%"
     )
     strict: Option[bool] = STRICT.explained("Exit with status 4 if an event cannot be settled.")
     days: LookBackOptions
@@ -141,7 +141,6 @@ class DrBaselineOptions(Options, title="Events and method"):
     payment: PaymentOptions
 
 
-_OFFICE = "dr-baseline office.csv --events events.csv --holidays LV"
 DR_BASELINE = Command(
     name="dr-baseline",
     summary="Measure what demand response delivered, against a baseline.",
@@ -160,15 +159,14 @@ DR_BASELINE = Command(
     views=VIEWS,
     headline=("delivered_kwh", "payment_eur", "error_pct", "bias_pct"),
     examples=(
-        Example("What each event delivered", f"flextools example dr-baseline\n{_OFFICE} --view events"),
-        Example("Which method suits this meter", f"{_OFFICE} --view methods"),
         Example(
-            "The meter, the baseline and one event",
-            f"{_OFFICE} | flextools plot --start 2024-07-16 --end 2024-07-16 -o event.png",
+            "What each event delivered, and which method suits this meter",
+            "flextools example dr-baseline\ndr-baseline office.csv --events events.csv --holidays LV --view events "
+            "--save methods=methods.csv --save series=series.csv",
         ),
         Example(
-            "A pool, with the best method for each meter",
-            "dr-baseline sites.csv --events events.csv --holidays LV --method auto --adjust add --view pool",
+            "The meter, the baseline and one event",
+            "flextools plot series.csv --start 2024-07-16 --end 2024-07-16 -o event.png",
         ),
     ),
 )

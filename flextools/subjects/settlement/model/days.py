@@ -111,9 +111,12 @@ def readings(values: Floats, steps: Ints) -> Floats:
 
 def mean_of_known(values: Floats) -> Floats:
     """Of each row, and NaN for one with no value."""
-    known = ~np.isnan(values)
-    return quotient(np.where(known, values, 0).sum(axis=-1), known.sum(axis=-1))
+    means = values.sum(axis=1) / (values.shape[1] or np.nan)
+    if (holed := np.isnan(means)).any():
+        known = ~np.isnan(values[holed])
+        means[holed] = quotient(np.where(known, values[holed], 0).sum(axis=1), known.sum(axis=1))
+    return np.asarray(means)
 
 
 def quotient(above: Floats, below: Floats | Ints, otherwise: float = np.nan) -> Floats:
-    return np.where(below != 0, above / np.where(below != 0, below, 1), otherwise)
+    return np.divide(above, below, out=np.full(above.shape, otherwise, np.float64), where=below != 0)

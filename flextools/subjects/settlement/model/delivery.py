@@ -84,7 +84,8 @@ def _delivery(days: Days, window: Window, rules: Rules, method: str, wanted: Wan
     if failure := _why_no_baseline(found, window, load, method):
         return Delivery(window, failure, seen=[day for day in seen if day.reason])
     if missing := int(np.isnan(load[window.event]).sum()):
-        failure = f"the meter lacks {missing:,} of its {counted(len(own_steps), 'reading')}. --fill can bridge gaps"
+        cure = "--fill linear would guess them" if 4 * missing <= len(own_steps) else "Ask for the readings"
+        failure = f"the meter lacks {missing:,} of its {counted(len(own_steps), 'reading')}. {cure}"
         return Delivery(window, failure, (), baseline, load, seen=[day for day in seen if day.reason])
 
     errors = hours * (found.kw - meter_kw)[1:, window.event].sum(axis=1)
@@ -144,6 +145,9 @@ def _notes(found: Baselines, window: Window, load: Floats, rebound_kwh: float) -
     ]
     if missing := int(np.isnan(load[window.around]).sum()):
         notes.append(f"the meter lacks {counted(missing, 'reading')} in the hours that set the baseline's level")
+    # With such weights, the baseline is noisier than any one day.
+    if any((part.weight[0] ** 2).sum() > 1 + 1e-9 for part in found.parts):
+        notes.append("the day is unlike those before it, so the regression reaches far and may miss its interval")
     if found.adjustment.cannot_scale[0]:
         notes.append("the load is zero or negative, so the adjustment was added within the limits of the scale")
     if isnan(rebound_kwh):

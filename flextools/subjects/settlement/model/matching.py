@@ -69,7 +69,7 @@ def _latest(eligible: Bools, count: Ints, level: Floats, low_share: float | None
         latest = left & (left.cumsum(axis=1) <= count[:, None])
         if low_share is None:
             return latest, dropped
-        mean = quotient(latest @ np.nan_to_num(level), latest.sum(axis=1), 0)[:, None]
+        mean = quotient(np.where(latest, level, 0).sum(axis=1), latest.sum(axis=1), 0)[:, None]
         if not (low := latest & (mean > 0) & (level < low_share * mean)).any():
             return latest, dropped
         dropped |= low

@@ -6,7 +6,6 @@ from functools import cache
 from math import nan, sqrt
 
 import numpy as np
-from scipy.special import stdtrit
 
 from flextools.core.arrays import Floats, Ints
 from flextools.subjects.settlement.model.baselines import baselines
@@ -98,4 +97,6 @@ def interval(delivered: float, errors: Floats, confidence: float) -> tuple[float
 
 @cache
 def _student(freedom: int, confidence: float) -> float:
+    from scipy.special import stdtrit
+
     return float(stdtrit(freedom, (1 + confidence) / 2))

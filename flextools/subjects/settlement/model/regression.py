@@ -74,8 +74,10 @@ def _regressors(days: Days, numbers: Ints, kinds: Ints, cells: Ints) -> tuple[Fl
 def _fit(
     past: Floats, own: Floats, group: Ints, recency: Floats, during: Floats, before: Floats
 ) -> tuple[Floats, Floats]:
+    present = past.any(axis=0)  # such as no bend above the warmest day: it would only cost time
+    past, own, group = past[:, present], own[:, present], group[present]
     size = len(group)
-    gram = (recency @ (past[:, :, None] * past[:, None, :]).reshape(-1, size**2)).reshape(-1, size, size)
+    gram = (recency @ (past[:, :, None] * past[:, None, :]).reshape(len(past), size**2)).reshape(len(own), size, size)
     penalty = _penalties(gram, past, group, recency, during)
     wanted = np.stack([own, recency @ (past * before[:, None])], axis=2)
     solved = np.linalg.solve(gram + penalty[:, :, None] * np.eye(size), wanted)
