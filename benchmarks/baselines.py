@@ -29,6 +29,10 @@ from flextools.tables.synthetic import ZONE, climate, home_kw, period
 
 YEAR = period(datetime(2023, 1, 1), datetime(2024, 1, 1), step=15 * MINUTE)
 METERS, FEW = 1000, 250
+VARIANTS = (
+    *(("window", "08:00-11:00"), ("window", "13:00-16:00"), ("tz", "Europe/London")),
+    *(("adjust", "add"), ("adjust", "none"), ("full_adjustment", True)),
+)
 
 
 def write_inputs(folder: Path) -> None:
@@ -94,12 +98,12 @@ def recovery(
     called = [pd.date_range(own.start.normalize(), own.end - pd.Timedelta("1s")) for own in events.itertuples()]
     free = days[~days.isin([day for each in called for day in each]) & (hours == hour)].unique()
     for method in METHODS:
-        runs = []
+        runs, options["method"] = [], method
         for some in (free[first::8] for first in range(8)):
             added = pd.DataFrame({"start": some + pd.Timedelta(hours=hour), "end": some + pd.Timedelta(hours=hour + 3)})
             less = load.assign(load_kw=load.load_kw - kw * (days.isin(some) & hours.between(hour, hour + 2)))
             every = pd.concat([added, events[["start", "end"]]], ignore_index=True)
-            run = flextools.dr_baseline(less, events=every, method=method, view="events", **options)
+            run = flextools.dr_baseline(less, events=every, view="events", **options)
             runs.append(run[run.event <= len(added)].dropna(subset="delivered_low_kwh"))
         found, true = pd.concat(runs), 3 * kw
         held = ((found.delivered_low_kwh < true) & (true < found.delivered_high_kwh)).mean()
@@ -113,9 +117,8 @@ def accuracy(folder: Path) -> list[Result]:
     events = pd.read_csv(folder / "lcl_dtou_2013_events_extracted.csv", parse_dates=["start", "end"])
     usual: dict[str, Any] = {"events": events, "holidays": "GB-ENG", "window": "17:00-20:00"}
     results = errors("London 17:00-20:00", london, 0.85, **usual)
-    others = {"window": ("08:00-11:00", "13:00-16:00"), "tz": ("Europe/London",), "adjust": ("add", "none")}
-    for name, value in [*((name, value) for name in others for value in others[name]), ("full_adjustment", True)]:
-        results += errors(f"London, {name} {value}", london, **usual | {name: value})
+    for name, value in VARIANTS:
+        results += errors(f"London, {name} {value}", london, None, **usual | {name: value})
     results += recovery("London", london, events, 17, 0.15, holidays="GB-ENG")
 
     def lbnl(name: str, *columns: str, times: int = 1) -> pd.DataFrame:

@@ -78,8 +78,8 @@ _SCORES = (
 )
 _DAY = (
     _NUMBER,
-    Column("for_date", "Date whose baseline this is. An event over midnight has two."),
-    Column("day", "Date of the earlier day."),
+    Column("for_day", "Date whose baseline this is. An event over midnight has two."),
+    Column("earlier_day", "Date of the earlier day."),
 )
 
 VIEWS = (

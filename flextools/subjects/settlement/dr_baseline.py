@@ -41,11 +41,7 @@ def main(options: DrBaselineOptions, run: Run) -> Results:
     rules = rules_of(options, events.commonest_hours(first.calendar.zone), compares)
     price = quantities.find(first.rows, "price_eur_mwh")
     terms = terms_of(options.payment, events, quantities.currency_of(first.rows, [price]) if price else None)
-    wanted = Wanted(
-        trials=compares or run.wants("summary"),
-        intervals=any(map(run.wants, ("events", "pool", "summary"))),
-        audit=run.wants("days") or run.wants("skipped"),
-    )
+    wanted = Wanted(trials=compares or run.wants("summary"), audit=run.wants("days") or run.wants("skipped"))
 
     accounts, remarks = Accounts(terms, rules.confidence), Remarks(rules.method)
     tables = views.Tables(terms, first.calendar.zone)

@@ -19,7 +19,7 @@ from flextools.subjects.settlement.model.rules import METER_BEFORE
 from flextools.tables.frame import beside, column_of
 
 RESULTS = [column.name for column in DR_BASELINE.view("series").columns]
-_TEXTS = {"name", "method", "note", "reason", "for_date", "day"}
+_TEXTS = {"name", "method", "note", "reason", "for_day", "earlier_day"}
 _TIMES = {"start", "end", "adjust_start", "adjust_end"}
 _COUNTS = {"event", "direction", "significant", "mock_days", "days_used", "events", "unsettled", "meters", "chosen"}
 
@@ -83,9 +83,5 @@ def day_rows(series: Series, call: Call, own: Delivery) -> list[Row]:
         common |= {"adjust_start": start + step * around[0], "adjust_end": start + step * (around[-1] + 1)}
     if not own.seen and not own.failure:
         return [common | {"adjust_meter_kw": own.baseline_kw[0], "reason": ""}]
-    return [
-        common
-        | asdict(day)
-        | {"for_date": str(np.datetime64(day.for_day, "D")), "day": str(np.datetime64(day.day, "D"))}
-        for day in own.seen
-    ]
+    rows = [common | asdict(day) for day in own.seen]
+    return [row | {name: str(np.datetime64(row[name], "D")) for name in ("for_day", "earlier_day")} for row in rows]

@@ -50,7 +50,7 @@ class Site:
         level = {own: round(fmean(self.on(own, ranked)), 9) for own in eligible}
         while o["low-day"] != "none" and eligible:
             mean = fmean(level[own] for own in eligible[:among])
-            if not (low := [own for own in eligible[:among] if mean > 0 and level[own] < o["low-day"] * mean]):
+            if not (low := [own for own in eligible[:among] if mean > 0 and level[own] < o["low-day"] * mean - 1e-8]):
                 break
             eligible = [own for own in eligible if own not in low]
         if len(eligible) < min(among, o["min-days"]):

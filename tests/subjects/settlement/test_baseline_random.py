@@ -97,10 +97,10 @@ def test_a_baseline_sees_neither_its_event_nor_the_future_and_scales_with_the_lo
     events = (Event(CALENDAR.start + first * HOUR, CALENDAR.start + (first + hours) * HOUR),)
     load, temp = np.random.default_rng(seed).uniform(5, 15, (2, CALENDAR.steps))
 
-    def baseline(load, intervals):
-        (own,) = settle_meter(rules, Wanted(False, intervals, False), Meter(CALENDAR, load, events, temp)).deliveries
+    def baseline(load):
+        (own,) = settle_meter(rules, Wanted(False, False), Meter(CALENDAR, load, events, temp)).deliveries
         assert not own.failure
         return own.baseline_kw
 
     changed = np.where(np.arange(CALENDAR.steps) < first, load, 99)
-    assert baseline(size * changed, True) == approx(size * baseline(load, False), rel=1e-5)
+    assert baseline(size * changed) == approx(size * baseline(load), rel=1e-5)

@@ -61,7 +61,7 @@ def test_it_adjusts_by_the_share_that_lasts_and_the_audit_adds_up():
     (event,) = settle(table, EVENT, options=options).table.itertuples()
     days = settle(table, EVENT, options=options, view="days").table
     assert event.delivered_kwh == approx(12, abs=1e-3) and days.adjust_share_pct[0] == approx(50, abs=0.01)
-    assert days.weight.sum() == approx(1) and days.day.max() < "2024-03-18"
+    assert days.weight.sum() == approx(1) and days.earlier_day.max() < "2024-03-18"
     assert days.weight @ days.event_hours_kw + days.adjust_kw[0] == approx(event.baseline_kwh / 3)
     in_full = settle(table, EVENT, options=f"{options} --full-adjustment").numbers("adjust_kw")
     assert in_full == approx([2 * event.adjust_kw], abs=1e-3)

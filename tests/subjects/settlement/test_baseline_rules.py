@@ -82,13 +82,15 @@ def test_the_audit_names_each_day_and_why_others_were_passed_over():
     load = meter(on(11, [14], None, on(10, [3], None, by_date)))
     events, options = ("2024-01-17T03:00,2024-01-17T04:00", WEDNESDAY), "--holidays US --exclude 2024-01-22"
     used = settle(load, *events, options=options, view="days").table.query("event == 2")
-    assert [int(day[-2:]) for day in used.day] == list(used.event_hours_kw) == [23, 19, 18, 16, 12, 10, 9, 8, 5, 4]
+    assert (
+        [int(day[-2:]) for day in used.earlier_day] == list(used.event_hours_kw) == [23, 19, 18, 16, 12, 10, 9, 8, 5, 4]
+    )
     adjustment = used[["weight", "adjust_meter_kw", "adjust_baseline_kw", "adjust_scale"]].drop_duplicates()
     assert adjustment.to_numpy().tolist() == [[0.1, 24, 12.4, 1.2]]
     assert {*used.adjust_start, *used.adjust_end} == {"2024-01-24T13:00:00+02:00", "2024-01-24T16:00:00+02:00"}
     skipped = settle(load, *events, options=options, view="skipped").table.query("event == 2")
     reasons = {22: "excluded", 17: "event day", 15: "holiday", 11: "missing readings"}
-    assert {int(day[-2:]): reason for day, reason in zip(skipped.day, skipped.reason, strict=True)} == reasons
+    assert {int(day[-2:]): reason for day, reason in zip(skipped.earlier_day, skipped.reason, strict=True)} == reasons
 
 
 def test_a_fridays_night_ends_on_a_saturday():
@@ -178,10 +180,20 @@ def test_mock_events_give_the_errors_and_the_interval():
     reach = 1.7207 * 3 * (22 / 21) ** 0.5 * (23 / 22) ** 0.5  # Student's t for 21 degrees of freedom, from a table
     assert (event.delivered_low_kwh, event.delivered_high_kwh) == approx((12 - reach, 12 + reach), abs=1e-3)
     assert (event.mock_days, event.significant) == (22, 1)
-    assert settle(load, WEDNESDAY, options="--method meter-before --confidence 99.9%").numbers("significant") == [0]
+    assert settle(load, WEDNESDAY, options="--method meter-before --confidence 99.99%").numbers("significant") == [0]
     # From the 8th, all methods have five days to look back on: 8 of the 17 evenings draw 8 kW.
     held = settle(load, WEDNESDAY, view="methods").table.set_index("method").loc["meter-before"]
     assert (held.mock_days, held.error_pct, held.bias_pct) == approx((17, 1600 / 154, 1600 / 154))
+
+
+def test_a_method_that_finds_a_delivery_on_any_day_is_named():
+    found = settle(meter(lambda t: 8 if t.hour in EVENING else 10), WEDNESDAY, options="--method meter-before")
+    assert "it finds +6 kWh on days with no event" in found.err
+    assert found.numbers("delivered_kwh") + found.numbers("delivered_high_kwh") + found.numbers("significant") == [
+        6,
+        0,
+        0,
+    ]
 
 
 def test_each_preset_is_dated_and_says_whether_it_is_confirmed():

@@ -12,7 +12,7 @@ from flextools.subjects.settlement.model.windows import Window
 @dataclass(frozen=True)
 class SeenDay:
     for_day: int
-    day: int
+    earlier_day: int
     """Both since 1970."""
     weight: float
     event_hours_kw: float

@@ -5,7 +5,7 @@ from math import isnan, nan
 
 import numpy as np
 
-from flextools.core.arrays import Floats, Ints, pick_columns
+from flextools.core.arrays import Floats, pick_columns
 from flextools.core.errors import counted
 from flextools.subjects.settlement.model.adjustment import Adjusted
 from flextools.subjects.settlement.model.audit import SeenDay, seen_days
@@ -16,6 +16,8 @@ from flextools.subjects.settlement.model.rules import METER_BEFORE, TEN_IN_TEN, 
 from flextools.subjects.settlement.model.windows import Window, event_windows
 
 OUTSIDE = "it lies outside the meter's readings"
+_SLIGHT_BIAS = 0.02
+"""Of the energy at the meter."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,6 @@ class Wanted:
     """What costs time, and is left out unless a view shows it."""
 
     trials: bool
-    intervals: bool
     audit: bool
 
 
@@ -74,7 +75,7 @@ def _delivery(days: Days, window: Window, rules: Rules, method: str, wanted: Wan
     calendar, own_steps = days.meter.calendar, window.steps[window.event]
     if own_steps[-1] < 0 or own_steps[0] >= calendar.steps or not 0 < window.day < days.clock.count - 1:
         return Delivery(window, OUTSIDE)
-    mocks: Ints = nearest_mock_days(days, window) if wanted.intervals else np.zeros(0, np.int64)
+    mocks = nearest_mock_days(days, window)
     targets = np.append(window.day, mocks)
     meter_kw = days.at(days.load_kw, targets, window.cells)
     load = meter_kw[0] = readings(days.meter.load_kw, window.steps)
@@ -91,11 +92,7 @@ def _delivery(days: Days, window: Window, rules: Rules, method: str, wanted: Wan
     errors = hours * (found.kw - meter_kw)[1:, window.event].sum(axis=1)
     known = ~np.isnan(errors)
     rebound = hours * float((load - baseline)[window.rebound].sum())
-    notes = _notes(found, window, load, rebound)
-    if wanted.intervals and known.sum() < FEWEST_MOCKS:
-        notes.append(
-            f"no interval, as {counted(int(known.sum()), 'day')} gave a mock event and it takes {FEWEST_MOCKS}"
-        )
+    notes = _notes(found, window, load, rebound) + _doubts(errors[known], hours * np.abs(load[window.event]).sum())
     of_the_event = [part for part in found.parts if window.event.start in part.columns]
     return Delivery(
         window,
@@ -153,3 +150,12 @@ def _notes(found: Baselines, window: Window, load: Floats, rebound_kwh: float) -
     if isnan(rebound_kwh):
         notes.append("no rebound, for lack of readings or of eligible days")
     return list(dict.fromkeys(notes))
+
+
+def _doubts(errors_kwh: Floats, size_kwh: float) -> list[str]:
+    if (count := len(errors_kwh)) < FEWEST_MOCKS:
+        return [f"no interval, as {counted(count, 'day')} gave a mock event and it takes {FEWEST_MOCKS}"]
+    bias = float(errors_kwh.mean())
+    if count >= 2 * FEWEST_MOCKS and abs(bias) > max(errors_kwh.std(ddof=1), _SLIGHT_BIAS * size_kwh, 1e-9):
+        return [f"the method is biased, as it finds {bias:+,.3g} kWh on days with no event. See --view methods"]
+    return []

@@ -70,6 +70,6 @@ def _latest(eligible: Bools, count: Ints, level: Floats, low_share: float | None
         if low_share is None:
             return latest, dropped
         mean = quotient(np.where(latest, level, 0).sum(axis=1), latest.sum(axis=1), 0)[:, None]
-        if not (low := latest & (mean > 0) & (level < low_share * mean)).any():
+        if not (low := latest & (mean > 0) & (level < low_share * mean - 1e-8)).any():
             return latest, dropped
         dropped |= low
