@@ -76,6 +76,12 @@ _SCORES = (
     Column("mock_days", "Number of mock events."),
     Column("chosen", "Number of meters that are settled by this method."),
 )
+_STEP_RESULTS = (
+    Column("event", "Number of the event that the step is in: its row in --events, from 1."),
+    Column("baseline_kw", "The adjusted baseline, in the adjustment's hours, the event and the rebound."),
+    Column("delivered_kw", "Baseline less meter in an event: a reduction is positive."),
+    Column("rebound_kw", "Meter less baseline in the hours after an event."),
+)
 _DAY = (
     _NUMBER,
     Column("for_day", "Date whose baseline this is. An event over midnight has two."),
@@ -83,16 +89,7 @@ _DAY = (
 )
 
 VIEWS = (
-    View(
-        "series",
-        "The input's columns, and the results. These are empty where there is no event.",
-        (
-            Column("event", "Number of the event that the step is in: its row in --events, from 1."),
-            Column("baseline_kw", "The adjusted baseline, in the adjustment's hours, the event and the rebound."),
-            Column("delivered_kw", "Baseline less meter in an event: a reduction is positive."),
-            Column("rebound_kw", "Meter less baseline in the hours after an event."),
-        ),
-    ),
+    View("series", "The input's columns, and the results. These are empty away from the events.", _STEP_RESULTS),
     View(
         "events",
         "One row for each meter and event, after the meter's keys.",
@@ -142,6 +139,16 @@ VIEWS = (
             *_DELIVERY,
             *_MONEY,
             _NOTE,
+        ),
+    ),
+    View(
+        "pool-series",
+        "One row for each step, for all meters together. A meter that is not called or not settled adds its load alone.",
+        (
+            TIME,
+            Column("meters", "Number of meters that have a reading in the step."),
+            Column("load_kw", "The sum of those readings."),
+            *_STEP_RESULTS,
         ),
     ),
     View("pool-methods", "How well each method does in mock events, for the sum of all meters.", _SCORES),

@@ -22,7 +22,7 @@ from flextools.subjects.settlement.remarks import Remarks
 from flextools.tables import quantities
 from flextools.tables.frame import KEYS
 
-_OF_EVENTS = "series", "events", "days", "skipped", "meters", "pool"
+_OF_EVENTS = "series", "events", "days", "skipped", "meters", "pool", "pool-series"
 _BEFORE_PROCESSES = 40
 """So many meters take about as long as workers do to start."""
 
@@ -44,13 +44,15 @@ def main(options: DrBaselineOptions, run: Run) -> Results:
     wanted = Wanted(trials=compares or run.wants("summary"), audit=run.wants("days") or run.wants("skipped"))
 
     accounts, remarks = Accounts(terms, rules.confidence), Remarks(rules.method)
-    tables = views.Tables(terms, first.calendar.zone)
+    tables, together = views.Tables(terms, first.calendar.zone), views.PoolSeries(first.calendar)
     with run.progress("meters") as advance:
         for series, calls, own in _settled(chain([first], every), events, partial(settle, rules, wanted), run.jobs):
             check_alike(first, series)
             rows = accounts.add(series, calls, own)
             remarks.add(series, own, rows)
-            yield Rows("series", partial(views.series_table, series, calls, own.deliveries, own.method))
+            yield Rows("series", partial(views.series_table, series, calls, own))
+            if run.wants("pool-series"):
+                together.add(series, calls, own)
             for view, content in _of_a_meter(series, calls, own, rows, wanted).items():
                 if run.wants(view):
                     yield Rows(view, tables.of(view, [row | series.keys for row in content], list(series.keys)))
@@ -59,6 +61,7 @@ def main(options: DrBaselineOptions, run: Run) -> Results:
     events.warn_of_unmatched()
 
     yield Rows("pool", lambda: tables.of("pool", accounts.pool()))
+    yield Rows("pool-series", together.columns)
     yield Rows("pool-methods", lambda: tables.of("pool-methods", accounts.pool_methods()))
     figures = accounts.summary()
     hidden = {"increased_kwh", "committed_kwh", "shortfall_kwh", "penalty_eur", "payment_eur"} - terms.shown

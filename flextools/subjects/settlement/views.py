@@ -1,22 +1,23 @@
 """Rows and settlements as the tables of dr-baseline."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from math import nan
 
 import numpy as np
 import pyarrow as pa
 
 from flextools.cli.results import declared_table
-from flextools.core.arrays import tidy
+from flextools.core.arrays import Floats, tidy
+from flextools.core.calendar import Calendar
 from flextools.subjects.settlement.accounts import Row
 from flextools.subjects.settlement.commands import DR_BASELINE
 from flextools.subjects.settlement.inputs.events import Call
 from flextools.subjects.settlement.inputs.meters import Series
 from flextools.subjects.settlement.inputs.terms import Terms
-from flextools.subjects.settlement.model.delivery import Delivery
+from flextools.subjects.settlement.model.delivery import Delivery, Settlement
 from flextools.subjects.settlement.model.rules import METER_BEFORE
-from flextools.tables.frame import beside, column_of
+from flextools.tables.frame import beside, column_of, time_column
 
 RESULTS = [column.name for column in DR_BASELINE.view("series").columns]
 _TEXTS = {"name", "method", "note", "reason", "for_day", "earlier_day"}
@@ -43,28 +44,64 @@ class Tables:
         values = np.array([row.get(name, nan) for row in rows], np.float64)
         if name in _TIMES:
             return column_of(values).cast(pa.int64()).cast(pa.timestamp("s", self.zone))
-        return column_of(values).cast(pa.int64()) if name in _COUNTS else values
+        return _typed(name, values) if name in _COUNTS else values
 
 
-def series_table(series: Series, calls: Sequence[Call], deliveries: Sequence[Delivery], method: str) -> pa.Table:
+def _by_step(series: Series, calls: Sequence[Call], settlement: Settlement) -> Floats:
+    """A row for each of the results."""
     count = series.calendar.steps
+    # The last column takes the steps beyond the readings.
     event, baseline, delivered, rebound = results = np.full((len(RESULTS), count + 1), np.nan)
     # Events that share the adjustment's hours show the first one's baseline there.
-    for call, own in reversed(list(zip(calls, deliveries, strict=True))):
+    for call, own in reversed(list(zip(calls, settlement.deliveries, strict=True))):
         window = own.window
         steps = np.where((window.steps >= 0) & (window.steps < count), window.steps, count)
         event[steps[window.event]] = call.number
-        if len(own.baseline_kw):
-            shown = slice(window.event.start if method == METER_BEFORE else 0, None)
-            baseline[steps[shown]] = tidy(own.baseline_kw[shown])
         if not own.failure:
+            shown = slice(window.event.start if settlement.method == METER_BEFORE else 0, None)
+            baseline[steps[shown]] = tidy(own.baseline_kw[shown])
             delivered[steps[window.event]] = tidy(np.round(own.delivered_kw, 9))
             rebound[steps[window.rebound]] = tidy(np.round(own.load_kw - own.baseline_kw, 9)[window.rebound])
+    return results[:, :count]
+
+
+def series_table(series: Series, calls: Sequence[Call], settlement: Settlement) -> pa.Table:
     data = series.rows.data.select([name for name in series.rows.columns if name not in RESULTS])
-    for name, values in zip(RESULTS, results, strict=True):
-        column = column_of(values[series.steps])
-        data = data.append_column(name, column.cast(pa.int64()) if name == "event" else column)
+    for name, values in zip(RESULTS, _by_step(series, calls, settlement), strict=True):
+        data = data.append_column(name, _typed(name, values[series.steps]))
     return data
+
+
+def _typed(name: str, values: Floats) -> pa.Array:
+    return column_of(values).cast(pa.int64()) if name in _COUNTS else column_of(values)
+
+
+class PoolSeries:
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar = calendar
+        self._sums = np.full((2 + len(RESULTS), calendar.steps), np.nan)
+
+    def add(self, series: Series, calls: Sequence[Call], settlement: Settlement) -> None:
+        mine, own = self._calendar, series.calendar
+        before, after = max(mine.start - own.start, 0) // mine.step, max(own.end - mine.end, 0) // mine.step
+        if before or after:
+            self._sums = np.pad(self._sums, ((0, 0), (before, after)), constant_values=np.nan)
+            self._calendar = replace(mine, start=min(mine.start, own.start), steps=self._sums.shape[1])
+        first = (own.start - self._calendar.start) // own.step
+        load, (event, baseline, *others) = series.values["load_kw"], _by_step(series, calls, settlement)
+        numbers, *sums = self._sums[:, first : first + own.steps]
+        np.fmin(numbers, event, out=numbers)
+        for total, values in zip(sums, (1 + 0 * load, load, baseline - load, *others), strict=True):
+            total[:] = np.where(np.isnan(values), total, np.nan_to_num(total) + values)
+
+    def columns(self) -> Row:
+        event, meters, load, above, delivered, rebound = self._sums
+        sums = {"load_kw": load, "baseline_kw": load + above, "delivered_kw": delivered, "rebound_kw": rebound}
+        return {name: np.round(values, 9) for name, values in sums.items()} | {
+            "time": time_column(self._calendar.times, self._calendar.zone),
+            "meters": _typed("meters", np.nan_to_num(meters)),
+            "event": _typed("event", event),
+        }
 
 
 def day_rows(series: Series, call: Call, own: Delivery) -> list[Row]:

@@ -48,6 +48,14 @@ def test_a_pool_nets_its_meters_and_holds_the_commitment():
     assert (both.meters, both.delivered_kwh, both.shortfall_kwh, both.payment_eur) == (3, 15, 3, 15)
 
 
+def test_the_pools_steps_add_up_meters_of_different_periods():
+    table = pool(a=on(24, EVENING, 6, 10), b=on(24, [18], None, 20)) + meter(lambda t: 5, 40, "2023-12-30", name="c")
+    steps = settle(table, WEDNESDAY, view="pool-series").table.set_index("time")
+    assert len(steps) == 40 * 24 and list(steps.load_kw.iloc[[0, 48, -1]]) == [5, 35, 5]
+    during = steps[steps.event == 1][["meters", "load_kw", "baseline_kw", "delivered_kw"]]
+    assert during.to_numpy().tolist() == [[3, 31, 35, 4], [2, 11, 15, 4], [3, 31, 35, 4]]
+
+
 def test_events_may_call_single_meters():
     events, header = (f"{WEDNESDAY},a,5", f"{WEDNESDAY},c,1", f"{WEDNESDAY},d,9"), "start,end,meter,committed_kw"
     each = settle(THREE.replace("building", "meter"), *events, header=header, options="--col building=meter")

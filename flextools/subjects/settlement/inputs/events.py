@@ -122,6 +122,8 @@ def read_events(path: str | None, reader: CommandReader, meters: Frame, terms: P
         list(_DIRECTIONS.values()), sheet.among("direction", list(_DIRECTIONS), "the directions", 0, words)
     )
     committed = sheet.numbers("committed_kw", np.nan if terms.committed_kw is None else terms.committed_kw)
+    if (blank := np.isnan(committed)).any() and "committed_kw" in sheet:
+        warn(f"{sheet.frame.place(int(blank.argmax()))}: states no committed power, so no shortfall is counted there.")
     has_price = "price_eur_mwh" in sheet
     otherwise = terms.price if has_price or terms.price is not None else np.nan
     prices = sheet.numbers("price_eur_mwh", otherwise, low=-np.inf)
@@ -148,6 +150,8 @@ def _called(sheet: SideTable, key: str | None, meters: Frame) -> Sequence[str]:
             f"{sheet.frame.name}: calls several meters, but {meters.name} does not say which it is. "
             "Name its column of meters with --col building=NAME, or keep one meter's events."
         )
+    if name := max(names):
+        warn(f"{meters.name}: does not name its meter, and was taken for {shown(name)} of {sheet.frame.name}.")
     return [""] * len(names)
 
 

@@ -28,7 +28,7 @@ class Delivery:
     notes: tuple[str, ...] = ()
     baseline_kw: Floats = field(default_factory=lambda: np.zeros(0))
     load_kw: Floats = field(default_factory=lambda: np.zeros(0))
-    """Both at the window's steps, if there is a baseline."""
+    """Both at the window's steps, if the event is settled."""
     baseline_kwh: float = nan
     metered_kwh: float = nan
     rebound_kwh: float = nan
@@ -82,12 +82,8 @@ def _delivery(days: Days, window: Window, rules: Rules, method: str, wanted: Wan
     found = baselines(days, window, targets, meter_kw, rules, method)
     baseline, hours = found.kw[0].copy(), calendar.step_hours
     seen = [day for part in found.parts if wanted.audit for day in seen_days(part, window, days.clock.first_day)]
-    if failure := _why_no_baseline(found, window, load, method):
+    if failure := _why_not_settled(found, window, load, method):
         return Delivery(window, failure, seen=[day for day in seen if day.reason])
-    if missing := int(np.isnan(load[window.event]).sum()):
-        cure = "--fill linear would guess them" if 4 * missing <= len(own_steps) else "Ask for the readings"
-        failure = f"the meter lacks {missing:,} of its {counted(len(own_steps), 'reading')}. {cure}"
-        return Delivery(window, failure, (), baseline, load, seen=[day for day in seen if day.reason])
 
     errors = hours * (found.kw - meter_kw)[1:, window.event].sum(axis=1)
     known = ~np.isnan(errors)
@@ -114,7 +110,10 @@ def _around(method: str) -> str:
     return "that meter-before holds" if method == METER_BEFORE else "of the adjustment"
 
 
-def _why_no_baseline(found: Baselines, window: Window, load: Floats, method: str) -> str:
+def _why_not_settled(found: Baselines, window: Window, load: Floats, method: str) -> str:
+    if (missing := np.isnan(load[window.event])).any():
+        cure = "--fill linear would guess them" if 4 * missing.sum() <= len(missing) else "Ask for the readings"
+        return f"the meter lacks {missing.sum():,} of its {counted(len(missing), 'reading')}. {cure}"
     for part in found.parts:
         if part.columns[0] < window.event.stop and part.found[0] < part.least[0]:
             return (
