@@ -143,7 +143,7 @@ VIEWS = (
     ),
     View(
         "pool-series",
-        "One row for each step, for all meters together. A meter that is not called or not settled adds its load alone.",
+        "One row for each step, for all meters together. A meter that is not called or settled adds only its load.",
         (
             TIME,
             Column("meters", "Number of meters that have a reading in the step."),

@@ -49,7 +49,7 @@ def series_of(frame: Frame, headers: Mapping[str, str], holidays: str | None) ->
     if HOUR % (step := frame.step or 0):
         raise DataError(
             f"{frame.name}: has a step of {format_duration(step)}, and a baseline needs an hour or a whole part of "
-            "one. Export finer readings, or give --step 1h."
+            "one. Give finer readings."
         )
     columns = {name: quantities.values_or_nan(frame, headers[name], name) for name in QUANTITIES if name in headers}
     names = key_names(frame.data.select(frame.keys).take([rows.start for rows in frame.series]), frame.keys)
