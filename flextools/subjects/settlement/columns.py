@@ -146,8 +146,8 @@ VIEWS = (
         "One row for each step, for all meters together. A meter that is not called or settled adds only its load.",
         (
             TIME,
+            Column("load_kw", "Sum of the meters' readings in the step."),
             Column("meters", "Number of meters that have a reading in the step."),
-            Column("load_kw", "The sum of those readings."),
             *_STEP_RESULTS,
         ),
     ),

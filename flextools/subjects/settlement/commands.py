@@ -146,7 +146,8 @@ DR_BASELINE = Command(
     summary="Measure what demand response delivered, against a baseline.",
     description=(
         "Reads a meter and its events. Gives each event's baseline, the delivered power and energy, the rebound "
-        "afterwards, and the payment. A baseline uses only days before its event.\n\n"
+        "afterwards, and the payment. A baseline uses only days before its event. `flextools plot` draws the "
+        "series view: the meter, the baseline and the events.\n\n"
         "Mock events on ordinary days show each method's error on this very meter, and give each delivery an "
         "interval. An event that cannot be settled is named, and its figures are empty.\n\n"
         "A table with a building column gets results for each meter and for the pool. The presets are operators' "
@@ -163,10 +164,6 @@ DR_BASELINE = Command(
             "What each event delivered, and which method suits this meter",
             "flextools example dr-baseline\ndr-baseline office.csv --events events.csv --holidays LV --view events "
             "--save methods=methods.csv --save series=series.csv",
-        ),
-        Example(
-            "The meter, the baseline and one event",
-            "flextools plot series.csv --start 2024-07-16 --end 2024-07-16 -o event.png",
         ),
     ),
 )

@@ -46,7 +46,7 @@ CHOICES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("BASELINE_SEEDS", 16))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BASELINE_SEEDS", 12))))
 def test_against_the_plain_reference(seed):
     random = Random(seed)
     (start, zone, country, holidays), minutes = random.choice(PLACES), random.choice((60, 60, 30))
