@@ -22,6 +22,7 @@ from pyarrow import parquet
 
 import flextools
 from flextools.core.notation import DAY, HOUR, MINUTE
+from flextools.core.processes import WorkerPool
 from flextools.subjects.settlement.model.rules import METHODS
 from flextools.tables.formats.textout import csv_bytes
 from flextools.tables.frame import table_of, time_column
@@ -62,7 +63,9 @@ def write_inputs(folder: Path) -> None:
 
 def speed() -> list[Result]:
     with tempfile.TemporaryDirectory() as name:
-        write_inputs(folder := Path(name))
+        # A child's peak memory starts from that of its parent, so this process has to stay small.
+        with WorkerPool(1) as writer:
+            writer.submit(write_inputs, folder := Path(name)).result()
 
         def run(file: str, *options: str) -> Usage:
             given = "--events", folder / "events.csv", "--holidays", "LV", "-q", "--jobs", "2"

@@ -79,8 +79,8 @@ def find_time(frame: Frame, layout: Layout | None, required: bool, dated: bool) 
 
     if exact := [header for header in columns(None, "stamp", "date", "midnight") if slug(header) == "time"]:
         return TimeColumns((exact[0],))
-    if not required and "event" in looks and {"start", "end"} <= set(columns(None, "stamp", "midnight")):
-        return None  # a list of events, as dr-baseline writes it
+    if not required and {"event", "start", "end", "delivered_kwh"} <= set(looks):
+        return None  # a list of settled events, whose rows are no steps
     dates, clocks = columns(None, "date", "midnight"), columns(CLOCK_NAMES, "clock", "number") or columns(None, "clock")
     clocks = [h for h in clocks if looks[h] == "clock" or words[h] in COUNT_NAMES]
     if dates and clocks and not columns(TIME_NAMES, "stamp"):

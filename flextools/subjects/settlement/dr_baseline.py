@@ -43,7 +43,7 @@ def main(options: DrBaselineOptions, run: Run) -> Results:
     terms = terms_of(options.payment, events, quantities.currency_of(first.rows, [price]) if price else None)
     wanted = Wanted(trials=compares or run.wants("summary"), audit=run.wants("days") or run.wants("skipped"))
 
-    accounts, remarks = Accounts(terms, rules.confidence), Remarks(rules.method)
+    accounts, remarks = Accounts(terms, rules.confidence), Remarks(rules.method, bool(first.keys))
     tables, together = views.Tables(terms, first.calendar.zone), views.PoolSeries(first.calendar)
     with run.progress("meters") as advance:
         for series, calls, own in _settled(chain([first], every), events, partial(settle, rules, wanted), run.jobs):

@@ -16,8 +16,8 @@ _MOST_OF_A_KIND = 8
 class Remarks:
     """Names the first of each kind, so that many slight ones never crowd out a grave one, and counts the rest."""
 
-    def __init__(self, method: str) -> None:
-        self._method = method
+    def __init__(self, method: str, is_pool: bool) -> None:
+        self._method, self._is_pool = method, is_pool
         self._counts = dict.fromkeys(("unsettled", "outside", "noted", "unchosen", "no weather"), 0)
 
     def _is_among_first(self, kind: str, count: int = 1) -> bool:
@@ -48,9 +48,11 @@ class Remarks:
 
     def finish(self) -> None:
         counts = self._counts
-        if max(counts["unsettled"], counts["outside"], counts["noted"]) > _MOST_OF_A_KIND:
+        unsettled = counts["unsettled"] + counts["outside"]
+        # In a pool, the reader's warnings may have taken the place of those above.
+        if (unsettled and self._is_pool) or max(unsettled, counts["noted"]) > _MOST_OF_A_KIND:
             warn(
-                f"In all, {counted(counts['unsettled'] + counts['outside'], 'event')} of a meter could not be settled, "
+                f"In all, {counted(unsettled, 'event')} of single meters could not be settled, "
                 f"and {counts['noted']:,} more have a note. --view events names each.",
                 always=True,
             )
