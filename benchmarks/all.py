@@ -16,12 +16,14 @@ PEERS = {
     "buildings": ("darkgreybox",),
     "heating": ("emhass",),
     "tariffs": (),
+    "plans": ("energypylinear",),
     "cars": ("acnportal", "setuptools<80"),
     "grid": ("pandapower", "numba", "power-grid-model"),
     "balancing": (),
     "hydro": ("pypsa", "highspy"),
     "portfolio": (),
 }
+ALSO_THOSE_OF = {"plans": ("hydro", "heating")}
 
 
 def peer_python(name: str) -> Path:
@@ -38,7 +40,8 @@ def peer_python(name: str) -> Path:
 def shortfalls(name: str) -> list[str]:
     print(f"\n## {name}\n", flush=True)
     try:
-        argv = [sys.executable, str(HERE / f"{name}.py"), *([str(peer_python(name))] if PEERS[name] else [])]
+        peers = [str(peer_python(each)) for each in (*ALSO_THOSE_OF.get(name, ()), name) if PEERS[each]]
+        argv = [sys.executable, str(HERE / f"{name}.py"), *peers]
         printed = subprocess.run(argv, stdout=subprocess.PIPE, text=True, check=True).stdout
     except subprocess.CalledProcessError:
         return [f"{name} did not finish"]

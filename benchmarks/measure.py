@@ -91,10 +91,11 @@ def in_process(name: str, **options: object) -> Callable[[], float]:
     return timed(execute, load_command(name), given)
 
 
-def ask_peer(script: str, job: object) -> Any:
-    """Run a script of `peers` with the Python that the command line names."""
-    argv = sys.argv[1], Path(__file__).parent / "peers" / script
-    return json.loads(subprocess.run(argv, input=json.dumps(job), capture_output=True, text=True, check=True).stdout)
+def ask_peer(script: str, job: object, python: str | None = None) -> Any:
+    """Run a script of `peers` with that Python, or the one that the command line names. Its last line answers."""
+    argv = python or sys.argv[1], Path(__file__).parent / "peers" / script
+    printed = subprocess.run(argv, input=json.dumps(job), capture_output=True, text=True, check=True).stdout
+    return json.loads(printed.splitlines()[-1])
 
 
 def same(ours: float, theirs: float, tolerance: float = 1e-6) -> None:

@@ -23,10 +23,11 @@ PEAKS = {
     "steps": 'over = "1h"\nmean_of = 3\nsteps = [[0, 9], [2, 13], [5, 21], [10, 28], [15, 36], [20, 43], [25, 80]]',
 }
 PLANS = {
-    "sets-schedule": ("--power-kw", "8.8"),
-    "hp-optimise": ("--preset", "house"),
-    "ev-charge": ("--fleet", "2", "--scheme", "smart"),
-    "cluster-sim": ("--battery-kwh", "10", "--battery-kw", "5", "--strategy", "optimal"),
+    "Storage heaters": "sets-schedule --power-kw 8.8",
+    "A heat pump": "hp-optimise --preset house",
+    "A car": "ev-charge --fleet 1 --window 17:00-07:00 --drivers driver.csv",
+    "A fleet": "ev-charge --fleet 2",
+    "A battery": "cluster-sim --battery-kwh 10 --battery-kw 5 --strategy optimal",
 }
 
 
@@ -58,11 +59,12 @@ def bills(year: Path, tariff: Path) -> list[Result]:
 
 def plans(year: Path, tariffs: list[Path]) -> list[Result]:
     results = []
-    for name, options in PLANS.items():
+    for what, line in PLANS.items():
+        name, *options = line.replace("driver.csv", str(year.with_name("driver.csv"))).split()
         runs = [processor_seconds_of([command(name), "-q", year, *options, "--tariff-file", own]) for own in tariffs]
         plain, *others = medians(1, *runs)
         results += [
-            Result(f"{name}, {year.stem}, {peak}", f"{own:.2f} s / {plain:.2f} s", own / plain, 3)
+            Result(f"{what}, {year.stem}, {peak}", f"{own:.2f} s / {plain:.2f} s", own / plain, 3)
             for peak, own in zip(PEAKS, others, strict=True)
         ]
     return results
@@ -72,6 +74,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         pipeline((command("flextools"), "example", "sets-schedule", folder))
+        (folder / "driver.csv").write_text("energy_kwh,max_kw\n10,11\n")
         tariffs = [folder / f"{number}.toml" for number in range(len(PEAKS) + 1)]
         for file, peak in zip(tariffs, ["", *(f"[[peak]]\n{text}" for text in PEAKS.values())], strict=True):
             file.write_text(ENERGY + peak)

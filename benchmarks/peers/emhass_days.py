@@ -15,7 +15,7 @@ from emhass import utils
 from emhass.optimization import Optimization
 
 
-def optimiser(power_w: float) -> Any:
+def optimiser(power_w: float, **settings: Any) -> Any:
     root, logger = Path(emhass.__file__).parent, logging.getLogger("emhass")
     logger.disabled = True
     paths = {"root_path": root, "data_path": root / "data", "associations_path": root / "data/associations.csv"}
@@ -31,6 +31,7 @@ def optimiser(power_w: float) -> Any:
         "maximum_power_from_grid": 2 * power_w,
         "lp_solver_mip_rel_gap": 0,
     }
+    config |= settings
     parts = utils.get_yaml_parse(asyncio.run(utils.build_params(paths, {"time_zone": "UTC"}, config, logger)), logger)
     return Optimization(*parts, "unit_load_cost", "unit_prod_price", "cost", paths, logger)
 

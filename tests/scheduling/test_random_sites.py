@@ -121,7 +121,7 @@ class RandomSite:
         if v2g and self.command == "cluster-sim":
             self.options.setdefault("--battery-wear-cost", 0)
         amperes = self.rarely("--min-current", 6, 10) if self.steps < (22 if v2g else 41) else None
-        run = round((amperes and self.rarely("--min-charge-time", 2, 4) or self.hours) / self.hours)
+        run = round(((amperes and self.rarely("--min-charge-time", 2, 4)) or self.hours) / self.hours)
         for _ in range(self.pick(1, 2, 3)):
             quarters = int(4 * self.steps * self.hours)
             arrival = int(self.random.integers(quarters - 20)) / 4
