@@ -19,7 +19,7 @@ def by_pypsa(job: Job) -> Callable[[Any], float]:
 
     def profit(price: Any) -> float:
         network = pypsa.Network(snapshots=range(len(price)))
-        network.snapshot_weightings.loc[:, :] = 0.25
+        network.snapshot_weightings = 0.25 * network.snapshot_weightings
         network.add("Bus", "site")
         network.add("Generator", "grid", bus="site", p_nom=job["mw"], p_min_pu=-1, marginal_cost=pd.Series(price))
         hours = job["mwh"] / job["mw"]

@@ -105,7 +105,7 @@ class Battery:
         return BatteryPlan(charge, discharge, stored)
 
     def keep_grid_rules(
-        self, model: Model, window: Window, plan: BatteryPlan, other_kw: Expression, spilt_kw: Expression | float = 0.0
+        self, model: Model, plan: BatteryPlan, other_kw: Expression, spilt_kw: Expression | float = 0.0
     ) -> None:
         """It may not charge while the meter imports, or discharge beyond the load that the PV leaves.
 
@@ -120,7 +120,8 @@ class Battery:
                 through = model.variable(f"{name}_beside_battery_kw", highest.shape, high=highest)
                 model.require(f"{name}_beside_battery", through >= (rest + own)[varies])
                 model.minimise(_STRAYING_COST * through)
-                model.exclusive(f"no_{name}", own[varies], through, final=(window.kept & varies)[varies])
+                # Also in the look-ahead, or a plan would count on charging that the next may not do.
+                model.exclusive(f"no_{name}", own[varies], through, tempting=True)
 
     def _bring_back(
         self, model: Model, site: Site, window: Window, side: str, out_kwh: Expression, most: Floats, away: Expression

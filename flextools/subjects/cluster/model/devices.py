@@ -55,7 +55,7 @@ class JointDevice(Device):
         plan = BatteryPlan(parts.pop("battery_in_kw"), parts.pop("battery_out_kw"), parts["battery_stored_kwh"])
         loads = (parts[f"{name}_draw_kw"].sum(1)[:, None] for name in self.devices if name not in ("battery", "pv"))
         other = sum(loads, Expression.of(site.base_kw[window.steps]))
-        own.battery.keep_grid_rules(model, window, plan, other, parts["pv_draw_kw"])
+        own.battery.keep_grid_rules(model, plan, other, parts["pv_draw_kw"])
         return parts | {"draw_kw": draw}
 
     def needs_until(self, window: Window) -> int:

@@ -28,7 +28,7 @@ class HeatingWithBattery(Device):
     def formulate(self, model: Model, site: Site, window: Window, state: State) -> dict[str, Expression]:
         heat = self.heat_kw[window.steps]
         charge, discharge, stored = own = self.battery.add_to(model, site, window, state["stored_kwh"], heat)
-        self.battery.keep_grid_rules(model, window, own, Expression.of(site.base_kw[window.steps] + heat))
+        self.battery.keep_grid_rules(model, own, Expression.of(site.base_kw[window.steps] + heat))
         missing = Expression.of(0 * heat)
         if site.limit_kw is not None:
             missing = shortfall(model, site, window, heat)
