@@ -150,7 +150,7 @@ class SmartCharging(Device):
             model.require("car_floor", gained[low] + below >= floor[low])
             if isinstance(discharge, Expression):
                 model.minimise(_WAITING_COST * below)
-                model.exclusive("car_above_floor", discharge[low], below, final=final[low])
+                model.exclusive("car_above_floor", discharge[low], below, tempting=True)
             else:
                 model.require("car_above_floor", below * (np.asarray(discharge)[low] > 1e-7) <= 1e-7)
         goes_on = (np.diff(cars.owner, prepend=-1) == 0).astype(np.float64)
