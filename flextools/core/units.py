@@ -112,6 +112,7 @@ _SYNONYMS = {
 }
 
 
+@cache
 def parse_unit(text: str) -> Unit | None:
     """The unit that people write as 'EUR/MWh', '€/kWh', 'W/m²' or '°C'."""
     text = text.strip().lower()

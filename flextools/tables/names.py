@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from flextools.core.units import Unit, parse_unit, split_name
 from flextools.tables.frame import KEYS
@@ -33,12 +34,14 @@ _BRACKET = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _ZONE_WORDS = re.compile(r"_(utc|gmt|local|cet|cest|eet|eest|wet|west|iso8601|unixtime)(?=_|$)")
 
 
+@lru_cache(2**15)  # a wide table's headers are looked at many times
 def slug(text: str) -> str:
     """Lower-case words joined by underscores, without accents."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return "_".join(re.findall(r"[^\W_]+", letters.lower()))
 
 
+@lru_cache(2**15)
 def header_unit(header: str) -> tuple[str, Unit | None]:
     """A header as quantity and unit, be it 'Price [EUR/MWh]', 'price in €/MWh' or 'Price_EUR_MWh'."""
     for found in _BRACKET.finditer(header):
