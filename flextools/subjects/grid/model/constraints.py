@@ -1,7 +1,7 @@
 """A network's losses and limits in the terms of a schedule: linear around an exact flow, until that agrees."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,10 +21,24 @@ _MOST_ROUNDS, _MOST_LOSS_ROUNDS = 40, 6
 _MARGIN = 2e-5
 """A cut aims this far within its limit, so that the exact flow ends within it too."""
 _CUTS_A_STEP = 12
-_NUDGE = 1e-3
-_SETTLED = 1e-3
-"""The losses that a round's change alone would cause, over those of the first. What is left to gain is far less."""
+_NUDGE, _STRIDE = 1e-3, 0.2
+"""Of the devices' power: the changes over which a slope, and the curvature of the losses, are measured."""
+_SETTLED = 5e-4
+"""The most that another round could gain, over the losses that the plan adds."""
 _HALVINGS = 14
+
+
+@dataclass(frozen=True)
+class _Losses:
+    """The losses as a quadratic around some loads, with a row for each step."""
+
+    around: Floats
+    price: Floats
+    slopes: Floats
+    steeper: Floats
+    """The factor on their curvature at no load."""
+    excess: Floats
+    """Over the limits there, with a column for each step."""
 
 
 class NetworkConstraints:
@@ -69,16 +83,21 @@ class NetworkConstraints:
         base = self._base(steps)
         load = model.variable("node_kw", (draws.shape[0], len(self._buses)), -np.inf)
         model.require("node_load", load == draws.transposed().sum_by(self._bus_of, len(self._buses)).transposed())
-        size = max(float(model.range_of(draws)[1].max()), 1e-3)
-        around, moves = np.zeros(load.shape).T, []
-        for _ in range(_MOST_ROUNDS):
-            whole = model if loss_price is None else self._with_losses(model, base, load, around, loss_price, size)
-            solution = solver.solve(whole)
-            planned = solution[load].T
-            moves.append(0 if loss_price is None else (self._loss_root @ (planned - around)) ** 2 @ loss_price)
-            # With hardly any heat to plan, the slopes are mostly rounding, and the plan never stands still.
-            settled = np.sum(moves[-1]) <= _SETTLED * np.sum(moves[0]) or len(moves) >= _MOST_LOSS_ROUNDS
-            around, excess = self._nearest_solvable(base, planned)
+        most = model.range_of(draws)[1]
+        size = max(float(most.max()), 1e-3)
+        stride = _STRIDE * self._by_bus(np.maximum(most.max(axis=0, keepdims=True), 1e-3))
+        losses = None if loss_price is None else self._losses(base, np.zeros(load.shape).T, loss_price, size, stride)
+        for round_ in range(1, _MOST_ROUNDS + 1):
+            solution = solver.solve(self._with_losses(model, load, losses) if losses else model)
+            planned, settled = solution[load].T, True
+            if losses:
+                before, losses = losses, self._losses(base, planned, losses.price, size, stride)
+                settled = self._has_settled(before, losses) or round_ >= _MOST_LOSS_ROUNDS
+            if losses and not np.isnan(losses.excess).any():
+                around, excess = planned, losses.excess
+            else:
+                around, excess = self._nearest_solvable(base, planned)
+                losses = losses and self._losses(base, around, losses.price, size, stride)
             if (excess <= 0).all() and around is planned and settled:
                 return solution
             self._cut(model, steps, base, load, around, excess, size)
@@ -109,12 +128,11 @@ class NetworkConstraints:
             bus_kw = bus_kw * np.where(failed, 0.85, 1)
         return bus_kw, excess
 
-    def _nudged(self, base: Demand, bus_kw: Floats, nudge_kw: float) -> Flow:
-        """For each step, the flow as it is and then with a little more load at each bus in turn."""
-        count = len(self._buses)
-        nudges = np.tile(nudge_kw * np.eye(count, count + 1, 1), bus_kw.shape[1])
-        each = np.repeat(np.arange(bus_kw.shape[1]), count + 1)
-        return self._flow(base.at(each), bus_kw[:, each] + nudges)
+    def _changed(self, base: Demand, bus_kw: Floats, changes_kw: Floats) -> Flow:
+        """For each step, the flow as it is and then with each column of changes in turn."""
+        changes = np.tile(np.pad(changes_kw, ((0, 0), (1, 0))), bus_kw.shape[1])
+        each = np.repeat(np.arange(bus_kw.shape[1]), changes_kw.shape[1] + 1)
+        return self._flow(base.at(each), bus_kw[:, each] + changes)
 
     def _cut(
         self, model: Model, steps: slice, base: Demand, load: Expression, around: Floats, excess: Floats, size: float
@@ -128,7 +146,7 @@ class NetworkConstraints:
             return
         element, (tight, place) = worst[step, rank], np.unique(step, return_inverse=True)
         # Less load rather than more, since a flow near collapse may have no solution a nudge further on.
-        nudged = self._excess(self._nudged(base.at(tight), around[:, tight], -_NUDGE * size))
+        nudged = self._excess(self._changed(base.at(tight), around[:, tight], -_NUDGE * size * np.eye(len(around))))
         rows = nudged.reshape(len(excess), len(tight), -1)[element, place]
         slopes = (rows[:, :1] - rows[:, 1:]) / (_NUDGE * size)
         steepest = np.maximum(np.abs(slopes).max(axis=1), 1e-9 / size)
@@ -146,23 +164,39 @@ class NetworkConstraints:
         impedances = Factorised(self._network.solid).impedances(fused.home[self._buses] if fused else self._buses)
         resistance = impedances.real * np.outer(self._kva_per_kw, self._kva_per_kw.conj()).real
         values, vectors = np.linalg.eigh((resistance + resistance.T) / 2)
-        root: Floats = (vectors * np.sqrt(np.maximum(values, 0))).T
-        return root
+        # A triangle has half the entries for the solver to carry.
+        return np.asarray(np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, "r"))
 
-    def _with_losses(
-        self, model: Model, base: Demand, load: Expression, around: Floats, price: Floats, size: float
-    ) -> Model:
-        nudge = _NUDGE * size
-        flow = self._nudged(base, around, nudge)
-        losses, change = flow.losses_kw.sum(axis=0).reshape(around.shape[1], -1), load - around.T
+    @cached_property
+    def _inverse_root(self) -> Floats:
+        return np.asarray(np.linalg.pinv(self._loss_root, 1e-6))
+
+    def _losses(self, base: Demand, around: Floats, price: Floats, size: float, stride: Floats) -> _Losses:
+        nudge, root = _NUDGE * size, self._loss_root
+        flow = self._changed(base, around, np.hstack([nudge * np.eye(len(around)), stride]))
+        losses = flow.losses_kw.sum(axis=0).reshape(around.shape[1], -1)
+        rise = losses[:, 1:] - losses[:, :1]
         # At a low voltage the same power is more current, and the losses curve more.
-        steeper = 1 / flow.voltage_pu[self._buses, :: losses.shape[1]].min(axis=0)[:, None] ** 3
-        slopes = (losses[:, 1:] - losses[:, :1]) / nudge - nudge * steeper * (self._loss_root**2).sum(axis=0)
-        whole, weight = model.copy(), self._calendar.step_hours * price[:, None]
-        whole.minimise(weight * np.nan_to_num(slopes) * change)
-        roots = (self._loss_root * change[:, None, :]).sum(2)
-        whole.minimise_squares("loss_root", roots, weight * np.nan_to_num(steeper, nan=1))
+        usual = np.nan_to_num(1 / flow.voltage_pu[self._buses, :: losses.shape[1]].min(axis=0)[:, None] ** 3, nan=1)
+        slopes = np.nan_to_num(rise[:, :-1] / nudge - nudge * usual * (root**2).sum(axis=0))
+        measured = (rise[:, -1:] - slopes @ stride) / max(((root @ stride) ** 2).sum(), 1e-300)
+        # A stride may collapse the voltage, or move a tap.
+        steeper = np.fmin(np.fmax(measured, usual), 1.5 * usual)
+        return _Losses(around.T, price, slopes, steeper, self._excess(flow)[:, :: losses.shape[1]])
+
+    def _with_losses(self, model: Model, load: Expression, losses: _Losses) -> Model:
+        whole, weight, change = model.copy(), self._calendar.step_hours * losses.price[:, None], load - losses.around
+        whole.minimise(weight * losses.slopes * change)
+        whole.minimise_squares("loss_root", (self._loss_root * change[:, None, :]).sum(2), weight * losses.steeper)
         return whole
+
+    def _has_settled(self, before: _Losses, now: _Losses) -> bool:
+        """The plan is the best for the slopes that `before` foresaw there. Their error bounds what is left to gain."""
+        root = self._loss_root
+        error = before.slopes + 2 * before.steeper * (now.around - before.around) @ root.T @ root - now.slopes
+        gain = now.price @ ((error @ self._inverse_root) ** 2 / (4 * now.steeper))
+        added = np.abs(now.slopes * now.around).sum(axis=1) + ((now.around @ root.T) ** 2).sum(axis=1)
+        return bool(gain.sum() <= _SETTLED * now.price @ added)
 
     def _broken(self, step: int, element: int) -> str:
         network, limits = self._network, self._limits
