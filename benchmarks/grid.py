@@ -1,6 +1,5 @@
 """The power flow beside its peers. Give the Python of an environment with pandapower and power-grid-model."""
 
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -26,11 +25,11 @@ from measure import (
 from flextools.subjects.grid.model.assessment import Assessment, Limits
 from flextools.subjects.grid.model.builder import NetworkBuilder
 from flextools.subjects.grid.model.elements import Line
-from flextools.subjects.grid.model.flow import ExactFlow, in_blocks
+from flextools.subjects.grid.model.flow import ExactFlow, blocks
 from flextools.subjects.grid.model.network import Demand
 from flextools.tables.frame import table_of, time_column
 
-STEPS, KV, JOBS = 8760, 12.66, os.cpu_count() or 1
+STEPS, KV = 8760, 12.66
 
 
 def made_up(size: int, loops: int) -> dict[str, Any]:
@@ -60,14 +59,12 @@ class Ours:
 
     def voltages(self) -> float:
         exact = ExactFlow(self.network)
-        return min(
-            in_blocks(lambda at: float(np.abs(exact.voltages(self.demand.at(at))[0]).min()), self.network, STEPS, JOBS)
-        )
+        return min(float(np.abs(exact.voltages(self.demand.at(at))[0]).min()) for at in blocks(self.network, STEPS))
 
     def everything(self) -> None:
         exact, assessment = ExactFlow(self.network), Assessment(self.network, Limits())
-        for flow in in_blocks(lambda at: exact(self.demand.at(at)), self.network, STEPS, JOBS):
-            assessment.add(flow)
+        for at in blocks(self.network, STEPS):
+            assessment.add(exact(self.demand.at(at)))
 
 
 def speed(folder: Path, size: int, loops: int) -> list[Result]:

@@ -17,8 +17,7 @@ from flextools.subjects.grid.inputs.loads import Loads, no_loads, read_loads
 from flextools.subjects.grid.inputs.network import Grid, read_grid
 from flextools.subjects.grid.inputs.own_limits import OwnLimits
 from flextools.subjects.grid.model.assessment import Assessment
-from flextools.subjects.grid.model.flow import ExactFlow, NominalFlow, in_blocks
-from flextools.subjects.grid.model.network import Flow
+from flextools.subjects.grid.model.flow import ExactFlow, NominalFlow, blocks
 
 
 def main(options: FeederFlowOptions, run: Run) -> Results:
@@ -45,11 +44,9 @@ def main(options: FeederFlowOptions, run: Run) -> Results:
     assessment, own_limits = Assessment(network, grid.limits), OwnLimits(grid, options.grid)
     times = None if loads.table is None else loads.table["time"].combine_chunks()
 
-    def solved(steps: slice) -> tuple[slice, Flow]:
-        return steps, solve(loads.demand(steps))
-
     with run.progress("steps", loads.steps) as advance:
-        for steps, flow in in_blocks(solved, network, loads.steps, run.jobs):
+        for steps in blocks(network, loads.steps):
+            flow = solve(loads.demand(steps))
             when = None if times is None else times[steps]
             assessment.add(flow)
             own_limits.add(flow)

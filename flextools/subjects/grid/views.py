@@ -29,11 +29,11 @@ def node_columns(network: Network, flow: Flow, times: pa.Array | None, has_angle
 
 
 def branch_columns(network: Network, flow: Flow, times: pa.Array | None) -> dict[str, Any]:
-    branches = network.branches
+    branches, ends = network.branches, flow.ends()
     values = {
-        "p_kw": flow.start_kva.real,
-        "q_kvar": flow.start_kva.imag,
-        "current_a": flow.start_current / (sqrt(3) * network.kv[branches.start, None]),
+        "p_kw": ends.start_kva.real,
+        "q_kvar": ends.start_kva.imag,
+        "current_a": ends.start_current / (sqrt(3) * network.kv[branches.start, None]),
         "loading_pct": np.where(np.isinf(branches.rated_end)[:, None], np.nan, 100 * flow.loading),
         "losses_kw": flow.losses_kw,
         "tap": np.where(branches.is_transformer[:, None], flow.taps, np.nan) + 0 * flow.losses_kw,

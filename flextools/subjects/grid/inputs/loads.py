@@ -58,7 +58,9 @@ class Loads:
     def demand(self, steps: slice) -> Demand:
         network, among = self.network, range(self.steps)[steps]
         count, shared = len(among), {name: values[steps] for name, values in self.shared.items()}
-        load = network.load_kva[:, None] * shared.get("load_scale", np.ones(count))
+        load = np.zeros((network.size, count), np.complex128)
+        own = np.flatnonzero(network.load_kva)
+        load[own] = network.load_kva[own, None] * shared.get("load_scale", 1.0)
         for bus, kw in self.powers["load_kw"].within(among):
             load[bus] += kw * complex(1, self.kvar_per_kw_at(bus))
         for bus, kvar in self.powers["load_kvar"].within(among):
@@ -160,16 +162,16 @@ def _renamed(frame: Frame) -> Frame:
 
 
 def _wide_columns(grid: Grid, frame: Frame) -> _Wide:
-
     nodes, found, unitless = {slug(node): node for node in grid.network.bus_of}, {}, []
     long = [header for name in _POWERS if (header := quantities.find(frame, name))]
+    is_long = long or "node" in frame.keys
     for header in [header for header in frame.value_columns if header not in long]:
         stem, unit = _stem_and_unit(grid, header)
         kind = RATE_OF.get(unit.kind, unit.kind) if unit else "power"
         bare = re.sub(r"^(load|pv|node|bus)_(node_|bus_)?|_(load|pv)$", "", stem)
         node = next((nodes[name] for name in (slug(stem), slug(bare)) if name in nodes), None)
         # Beside a load_kw, other powers are its parts or results, unless they are named after a node.
-        is_load = node and unit if long or "node" in frame.keys else node or unit or header.isdigit()
+        is_load = node and unit if is_long else node or unit or header.isdigit()
         if kind in ("power", "reactive power") and is_load:
             name = "load_kvar" if kind != "power" else "pv_kw" if re.search(r"^pv_|_pv$", stem) else "load_kw"
             named = stem if stem in grid.network.bus_of else node or bare

@@ -46,7 +46,7 @@ class Assessment:
             "source_kvar": flow.source_kva.imag,
             "losses_kw": flow.losses_kw.sum(axis=0) + 0 * low,
             "min_voltage_pu": low,
-            "weakest": np.where(converged, size.argmin(axis=0), flow.weakest),
+            "weakest": np.where(converged, (size == low).argmax(axis=0), flow.weakest),
             "max_voltage_pu": high,
             "max_loading_pct": 100 * highest + (0 * low if rated else np.nan),
             "violates": (low < least) | (high > most) | (highest > full) | ~converged,

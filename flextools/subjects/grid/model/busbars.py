@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from flextools.core.arrays import Complexes, Floats
 from flextools.subjects.grid.model.meshes import incidence
-from flextools.subjects.grid.model.network import Demand, Flow, FusedNetwork, Network
+from flextools.subjects.grid.model.network import Demand, Ends, Flow, FusedNetwork, Network
 
 
 class Busbars:
@@ -44,7 +44,8 @@ class Busbars:
             whole[~is_bar], whole[is_bar] = others, bars
             return whole
 
-        start, end = with_bars(flow.start_kva, idle), with_bars(flow.end_kva, idle)
+        solid = flow.ends()
+        start, end = with_bars(solid.start_kva, idle), with_bars(solid.end_kva, idle)
         drawn = net + self._starts @ start + self._ends @ end
         supplied = self._least + self._share * (self._sum @ (drawn - self._least))[home]
         through = self._across @ self._factors.solve(supplied - drawn)
@@ -56,10 +57,8 @@ class Busbars:
             voltage=flow.voltage[home],
             voltage_pu=size,
             net_kva=net,
-            start_kva=start,
-            end_kva=end,
+            ends=lambda: Ends(start, end, with_bars(solid.start_current, currents[0])),
             losses_kw=with_bars(flow.losses_kw, 2 * idle.real),
-            start_current=with_bars(flow.start_current, currents[0]),
             loading=with_bars(flow.loading, currents.max(axis=0) / branches.rated_end[is_bar, None]),
             taps=with_bars(flow.taps, 0),
             source_kva=flow.source_kva,

@@ -1,22 +1,17 @@
 """The power flow of a block of steps: exact, or at the fixed voltages of Broka 2020, (3.1)-(3.16)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Mapping
 
 import numpy as np
 
 from flextools.core.arrays import Complexes, Floats, Ints
 from flextools.core.errors import UsageError
-from flextools.core.parallel import prefetch
-from flextools.subjects.grid.model.iteration import Method, Sweep, turns_ratios, voltages
+from flextools.subjects.grid.model.iteration import Method, Sweep, cached_rows, turns_ratios, voltages
 from flextools.subjects.grid.model.meshes import Factorised, branch_currents
-from flextools.subjects.grid.model.network import Demand, Flow, Network
-
-Result = TypeVar("Result")
+from flextools.subjects.grid.model.network import Demand, Ends, Flow, Network
 
 _BLOCK_VALUES = 2**20
-_LONG_BLOCK, _MOST_THREADS = 512, 2
 _MOST_TAP_ROUNDS = 30
 _TAP_DEADBAND = 0.6
 """Of a tap's step, to each side of the target. Over a half, so that it cannot hunt."""
@@ -26,15 +21,6 @@ def blocks(network: Network, steps: int) -> list[slice]:
     """Long enough that a bus's row is worth a call, and short enough to bound the memory."""
     length = min(max(_BLOCK_VALUES // network.size, 32), 1024)
     return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
-
-
-def in_blocks(work: Callable[[slice], Result], network: Network, steps: int, jobs: int) -> Iterator[Result]:
-    """The work's result for each block of steps, in order, on several threads where that pays."""
-    parts = blocks(network, steps)
-    # Short rows leave threads waiting for the interpreter.
-    if parts[0].stop < _LONG_BLOCK or jobs <= 1:
-        return map(work, parts)
-    return prefetch(work, parts, min(jobs, _MOST_THREADS))
 
 
 class PowerFlow(ABC):
@@ -75,16 +61,33 @@ class ExactFlow(PowerFlow):
         size = np.abs(voltage)
         with np.errstate(invalid="ignore"):
             impedance, ratio = branches.impedance_at(demand.temp_out_c), branches.ratio_at(taps)
-            currents = branch_currents(network, voltage, impedance, ratio)
-        start, end = voltage[branches.start] * np.conj(currents[0]), voltage[branches.end] * np.conj(currents[1])
-        at_start, at_end = np.abs(currents[0]), np.abs(currents[1])
-        loading = np.maximum(at_start / branches.rated_start[:, None], at_end / branches.rated_end[:, None])
+
+        @np.errstate(invalid="ignore")
+        def ends(among: Ints | slice = slice(None)) -> Ends:
+            into_start, into_end = branch_currents(network, voltage, impedance, ratio, among)
+            start, end = voltage[branches.start[among]], voltage[branches.end[among]]
+            return Ends(start * np.conj(into_start), end * np.conj(into_end), np.abs(into_start))
+
+        losses, loading = np.empty((2, len(branches.start), voltage.shape[1]))
+        for rows in cached_rows(*losses.shape):
+            if branches.shunt[rows].any() or (ratio[rows] != 1).any():
+                start, end, current = ends(rows)
+                at_end = np.abs(end) / size[branches.end[rows]] / branches.rated_end[rows, None]
+                losses[rows] = start.real + end.real
+                loading[rows] = np.maximum(current / branches.rated_start[rows, None], at_end)
+            else:  # the current is the same at both ends
+                across, ohms = np.abs(voltage[branches.start[rows]] - voltage[branches.end[rows]]), impedance[rows]
+                rated = np.minimum(branches.rated_start[rows], branches.rated_end[rows])[:, None]
+                np.multiply(across, 1 / np.abs(ohms) / rated, out=loading[rows])
+                np.multiply(np.square(across, out=across), (1 / ohms).real, out=losses[rows])
         net = demand.net_kva(network, size)
         if network.shunt.any():
             net = net + np.conj(network.shunt)[:, None] * size**2
-        source = start[branches.start < sources].sum(axis=0) + end[branches.end < sources].sum(axis=0)
+        feeding = np.flatnonzero(np.minimum(branches.start, branches.end) < sources)
+        start, end, _ = ends(feeding)
+        source = start[branches.start[feeding] < sources].sum(axis=0) + end[branches.end[feeding] < sources].sum(axis=0)
         source += net[:sources].sum(axis=0) + 0 * size[0]
-        return Flow(voltage, size, net, start, end, start.real + end.real, at_start, loading, taps, source, weakest)
+        return Flow(voltage, size, net, ends, losses, loading, taps, source, weakest)
 
     def voltages(self, demand: Demand) -> tuple[Complexes, Floats, Ints]:
         """Of the solid network. With the taps, and the weakest bus of each step that fails."""
@@ -170,10 +173,8 @@ class NominalFlow(PowerFlow):
             voltage=voltage.astype(np.complex128),
             voltage_pu=voltage,
             net_kva=net,
-            start_kva=start + failed,
-            end_kva=np.where(forward, -got, sent) + failed,
+            ends=lambda: Ends(start + failed, np.where(forward, -got, sent) + failed, current + failed),
             losses_kw=(sent - got).real + failed,
-            start_current=current + failed,
             loading=carried / branches.rated_end[:, None] + failed,
             taps=taps,
             source_kva=below[0] + failed,

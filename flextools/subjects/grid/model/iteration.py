@@ -12,6 +12,7 @@ TOLERANCE_PU = 1e-8
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 14, 400
 _ROUGH_STEPS = 5
 _WATCHED, _SAMPLED = 8, 64
+_CACHED_VALUES = 2**14
 
 Step = Callable[[Complexes], None]
 """Turns voltages into the next ones, in place."""
@@ -25,6 +26,12 @@ class Method(Protocol):
 
         The first voltages are those at no load, or what some `rough_steps` make of them, where those are cheap.
         """
+
+
+def cached_rows(count: int, steps: int) -> list[slice]:
+    """So few rows at a time that they stay in the processor's cache from one operation to the next."""
+    length = max(_CACHED_VALUES // steps, 1)
+    return [slice(start, min(start + length, count)) for start in range(0, count, length)]
 
 
 def voltages(method: Method, demand: Demand, taps: Floats) -> tuple[Complexes, Ints]:
@@ -47,7 +54,7 @@ def voltages(method: Method, demand: Demand, taps: Floats) -> tuple[Complexes, I
 
 
 def _iterated(method: Method, demand: Demand, taps: Floats, most: int) -> tuple[Complexes, Bools]:
-    voltage, step, factor = method.prepared(demand, taps, _ROUGH_STEPS)
+    voltage, step, factor = method.prepared(demand, taps, _ROUGH_STEPS * (demand.load_kva.size > _CACHED_VALUES))
     before = voltage[:, ::_SAMPLED].copy()
     step(voltage)
     # Comparing every bus costs half a step, so until the end is near only those that move most are watched.
@@ -57,17 +64,24 @@ def _iterated(method: Method, demand: Demand, taps: Floats, most: int) -> tuple[
     for iteration in range(most):
         last = voltage[watched].copy()
         step(voltage)
-        last -= voltage[watched]
-        parts = last.view(np.float64)
-        change = np.maximum(parts.max(axis=0), -parts.min(axis=0)).reshape(-1, 2).max(axis=1)
+        change = _largest_change(last, voltage[watched])
         if isinstance(watched, slice) and not (change > TOLERANCE_PU).any():
             break
-        earlier, largest = largest, np.nan_to_num(change).max()
+        earlier, largest = largest, np.fmax.reduce(change, initial=0.0)
         if largest * largest <= TOLERANCE_PU * earlier or largest <= TOLERANCE_PU or iteration == most - 2:
             watched = slice(None)
     if factor is not None:
         voltage *= factor
     return voltage, change <= TOLERANCE_PU
+
+
+def _largest_change(before: Complexes, after: Complexes) -> Floats:
+    """In each step, of any real or imaginary part."""
+    largest = np.zeros(2 * before.shape[1])
+    for rows in cached_rows(*before.shape):
+        parts = np.subtract(before[rows], after[rows], order="C").view(np.float64)
+        np.maximum(largest, np.abs(parts, out=parts).max(axis=0), out=largest)
+    return np.maximum(largest[::2], largest[1::2])
 
 
 class Sweep:
@@ -85,9 +99,10 @@ class Sweep:
         scale = turns_ratios(network, taps)
         # Single precision moves half the bytes, and is as good while the error is still large.
         voltage = np.full(demand.load_kva.shape, network.source_pu[0], np.complex64)
-        step = self._step(voltage, demand, scale)
-        for _ in range(rough_steps):
-            step(voltage)
+        if rough_steps:
+            step = self._step(voltage, demand, scale)
+            for _ in range(rough_steps):
+                step(voltage)
         exact = voltage.astype(np.complex128)
         exact[0] = network.source_pu[0]
         return exact, self._step(exact, demand, scale), None if (scale == 1).all() else scale
@@ -101,20 +116,27 @@ class Sweep:
         shunted, follows_voltage = np.flatnonzero(shunt.any(axis=1)), network.follows_voltage
         impedance, shunt = impedance.astype(voltage.dtype), shunt[shunted].astype(voltage.dtype)
         power, current = np.conj(demand.net_kva(network), dtype=voltage.dtype), np.empty_like(voltage)
-        at, through, size = list(voltage), list(current), np.empty(voltage.shape, voltage.real.dtype)
+        at, through, parts = list(voltage), list(current), cached_rows(*voltage.shape)
+        impedance = np.concatenate([np.zeros((1, impedance.shape[1]), impedance.dtype), impedance])
+        inwards = [(through[bus], through[parent]) for bus, parent in reversed(self._pairs)]
+        outwards = [(at[parent], through[bus], at[bus]) for bus, parent in self._pairs]
+        add, subtract = np.add, np.subtract
 
         def step(_: Any) -> None:
-            # conj(S / V) as conj(S) V / |V|², since NumPy divides complex numbers one by one.
-            np.abs(voltage, out=size)
-            now = np.conj(demand.net_kva(network, size * np.abs(scale))) if follows_voltage else power
-            np.multiply(now, voltage, out=current)
-            np.multiply(current, np.reciprocal(np.square(size, out=size), out=size), out=current)
-            current[shunted] += shunt * voltage[shunted]
-            for bus, parent in reversed(self._pairs):
-                through[parent] += through[bus]
-            current[1:] *= impedance
-            for bus, parent in self._pairs:
-                np.subtract(at[parent], through[bus], at[bus])
+            now = np.conj(demand.net_kva(network, np.abs(voltage) * np.abs(scale))) if follows_voltage else power
+            for rows in parts:
+                # conj(S / V) as conj(S) V / |V|², since NumPy divides complex numbers one by one.
+                size, drawn = np.abs(voltage[rows]), current[rows]
+                np.multiply(now[rows], voltage[rows], out=drawn)
+                drawn *= np.reciprocal(np.square(size, out=size), out=size)
+            if len(shunted):
+                current[shunted] += shunt * voltage[shunted]
+            for own, above in inwards:
+                add(above, own, above)
+            for rows in parts:
+                current[rows] *= impedance[rows]
+                for above, drop, own in outwards[max(rows.start - 1, 0) : rows.stop - 1]:
+                    subtract(above, drop, own)
 
         return step
 

@@ -14,19 +14,19 @@ _DENSE_BUSES, _FEW_STEPS = 200, 64
 
 
 def branch_currents(
-    network: Network, voltage: Complexes, impedance: Complexes, ratio: Complexes
+    network: Network, voltage: Complexes, impedance: Complexes, ratio: Complexes, among: Ints | slice = slice(None)
 ) -> tuple[Complexes, Complexes]:
-    """Into each branch, at its start and at its end."""
-    branches, has_ratios = network.branches, bool((ratio != 1).any())
-    inner, end = voltage[branches.start], voltage[branches.end]
+    """Into each of those branches, at its start and at its end."""
+    branches, ratio, shunt = network.branches, ratio[among], network.branches.shunt[among, None]
+    inner, end, has_ratios = voltage[branches.start[among]], voltage[branches.end[among]], bool((ratio != 1).any())
     if has_ratios:
-        inner /= ratio
-    into_start = (inner - end) * (1 / impedance)
+        inner *= 1 / ratio
+    into_start = (inner - end) * (1 / impedance[among])
     into_end = -into_start
-    if branches.shunt.any():
-        into_start += branches.shunt[:, None] * inner
-        into_end += branches.shunt[:, None] * end
-    return into_start / np.conj(ratio) if has_ratios else into_start, into_end
+    if shunt.any():
+        into_start += shunt * inner
+        into_end += shunt * end
+    return into_start * np.conj(1 / ratio) if has_ratios else into_start, into_end
 
 
 def admittance(network: Network, impedance: Complexes, ratio: Complexes) -> Any:

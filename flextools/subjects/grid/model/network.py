@@ -1,7 +1,9 @@
 """A network and its demand as the arrays that the power flow takes, and the flow that it gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -160,6 +162,14 @@ class Demand:
         return load if self.generation_kva is None else load - self.generation_kva
 
 
+class Ends(NamedTuple):
+    """What goes into each branch."""
+
+    start_kva: Complexes
+    end_kva: Complexes
+    start_current: Floats
+
+
 @dataclass(frozen=True)
 class Flow:
     """A step that did not converge is NaN throughout."""
@@ -168,11 +178,9 @@ class Flow:
     voltage_pu: Floats
     net_kva: Complexes
     """The load less the generation of each bus, without what holds its voltage."""
-    start_kva: Complexes
-    end_kva: Complexes
-    """Into each branch, at either end."""
+    ends: Callable[[], Ends]
+    """Only the view of the branches needs them."""
     losses_kw: Floats
-    start_current: Floats
     loading: Floats
     taps: Floats
     source_kva: Complexes
