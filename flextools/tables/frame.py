@@ -21,6 +21,11 @@ KEYS = ("scenario", "building", "node", "branch", "area", "device", "plant", "re
 """Columns that make a table long: it holds one series for each of their values."""
 
 
+def keys_among(names: Sequence[str]) -> list[str]:
+    """Those of `KEYS` in their order. Beside a node, its phase is one too. Elsewhere that word may mean anything."""
+    return [key for key in KEYS if key in names] + ["phase"] * ("node" in names and "phase" in names)
+
+
 @dataclass(frozen=True)
 class Origin:
     """A file that rows came from. Frames that hold several files number their lines on from `offset`."""
@@ -62,11 +67,12 @@ class Frame:
 
     @property
     def keys(self) -> list[str]:
-        return [name for name in self.columns if name in KEYS]
+        return sorted(keys_among(self.columns), key=self.columns.index)
 
     @property
     def value_columns(self) -> list[str]:
-        return [name for name in self.columns if name != "time" and name not in KEYS]
+        others = {"time", *self.keys}
+        return [name for name in self.columns if name not in others]
 
     @property
     def timed(self) -> bool:

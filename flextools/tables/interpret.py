@@ -19,7 +19,7 @@ from flextools.tables.choice import RowChoice, without_marks
 from flextools.tables.filler import unused_columns, warn_of_commented_rows, without_footer
 from flextools.tables.formats.decoding import GUESSED
 from flextools.tables.formats.raw import Raw
-from flextools.tables.frame import KEYS, Frame, column_of, flags, group_ids, is_number, table_of
+from flextools.tables.frame import KEYS, Frame, column_of, flags, group_ids, is_number, keys_among, table_of
 from flextools.tables.instants import TimeReader
 from flextools.tables.layouts import plan
 from flextools.tables.layouts.declare import Layout
@@ -112,11 +112,12 @@ class Interpreter:
         on_change = told != "per-step" and (declared or (told == "on-change" and layout is None))
         if on_change:
             named = named.with_column(LATE_MS, milliseconds_late(frame.data[headers[-1]]))
-        series = group_ids(frame.data, [pick.header for pick in picks if pick.name in KEYS])
+        keys = keys_among([pick.name for pick in picks])
+        series = group_ids(frame.data, [pick.header for pick in picks if pick.name in keys])
         named, clock, by_end = reader.timed(named, series, on_change)
         if layout is None:
             before = set(frame.columns[: frame.columns.index(headers[0])])
-            front = [label for label, pick in labels.items() if pick.header in before and pick.name in KEYS]
+            front = [label for label, pick in labels.items() if pick.header in before and pick.name in keys]
             named = named.with_data(named.data.select(list(dict.fromkeys(front + named.columns))))
         named = _long(named, labels, layout)
         registers = registers_among(named, picks, told, on_change)

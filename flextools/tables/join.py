@@ -13,7 +13,7 @@ from flextools.core.arrays import Ints
 from flextools.core.errors import DataError, listed
 from flextools.core.notation import format_duration, format_span
 from flextools.core.notices import warn
-from flextools.tables.frame import KEYS, Frame, Origin, time_column
+from flextools.tables.frame import Frame, Origin, keys_among, time_column
 from flextools.tables.gaps import irregularity
 from flextools.tables.order import differing
 from flextools.tables.resample import check_steps, resample
@@ -73,7 +73,7 @@ def joined(frames: Sequence[Frame], labels: Sequence[str], edges: Ints, step: in
     series = _matched_series(aligned, steps)
     check_steps(len(series) * steps, step, "the joined table")
 
-    keys = [key for key in KEYS if key in series.column_names]
+    keys = keys_among(series.column_names)
     columns = {key: series[key].take(np.repeat(np.arange(len(series)), steps)) for key in keys}
     columns["time"] = time_column(np.tile(edges[:-1], len(series)), zone)
     givers: dict[str, Frame] = {}
@@ -108,6 +108,8 @@ def _matched_series(frames: Sequence[Frame], steps: int) -> pa.Table:
     for number, frame in enumerate(frames):
         firsts = np.arange(0, len(frame), steps)
         keys = {key: frame.data[key].take(firsts) for key in frame.keys}
+        if "phase" in keys:  # an empty one is all three, and must match its like
+            keys["phase"] = pc.fill_null(keys["phase"].cast(pa.string()), "")
         tables.append(pa.table(keys | {str(number): np.arange(len(firsts)), "all": np.zeros(len(firsts), np.int8)}))
     matched = tables[0]
     for table in tables[1:]:

@@ -15,7 +15,7 @@ from flextools.core.notices import warn
 from flextools.scheduling.model.site import Site
 from flextools.scheduling.options import PvOptions
 from flextools.tables import quantities
-from flextools.tables.frame import KEYS, Frame
+from flextools.tables.frame import Frame, keys_among
 from flextools.tables.series import Inputs, by_scenario, key_names
 from flextools.tables.sums import SeriesSums
 
@@ -39,7 +39,7 @@ class Meters:
 
     @property
     def keys(self) -> list[str]:
-        return [name for name in self.labels.column_names if name in KEYS]
+        return [name for name in self.labels.column_names if name in keys_among(self.labels.column_names)]
 
     @property
     def currency(self) -> str | None:

@@ -10,7 +10,7 @@ from flextools.core.arrays import Floats
 from flextools.core.calendar import Calendar
 from flextools.core.errors import DataError, listed
 from flextools.tables import quantities
-from flextools.tables.frame import KEYS, Frame, flags
+from flextools.tables.frame import Frame, flags, keys_among
 from flextools.tables.select import texts_or_blank
 from flextools.tables.series import key_names
 
@@ -38,7 +38,7 @@ def state_from(stored: Frame, labels: pa.Table, calendar: Calendar, wanted: Mapp
             f"{stored.place(row)}: the state is that of {stored.when(row)}, but the input starts at "
             f"{zones.iso(calendar.start, calendar.zone)}. Give --start {stored.when(row)}, or another state."
         )
-    keys = [key for key in KEYS if key in stored.keys and key in labels.column_names]
+    keys = [key for key in keys_among(stored.columns) if key in labels.column_names]
     rows = {name: row for row, name in enumerate(key_names(stored.data, keys))}
     if len(rows) < len(stored):
         raise DataError(f"{stored.name}: has more than one row for a series. Give the state view of one run.")
