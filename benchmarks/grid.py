@@ -22,10 +22,11 @@ from measure import (
     timed,
 )
 
-from flextools.subjects.grid.model.assessment import Assessment, Limits
+from flextools.subjects.grid.model.assessment import Assessment
 from flextools.subjects.grid.model.builder import NetworkBuilder
 from flextools.subjects.grid.model.elements import Line
 from flextools.subjects.grid.model.flow import ExactFlow, blocks
+from flextools.subjects.grid.model.limits import Limits
 from flextools.subjects.grid.model.network import Demand
 from flextools.tables.frame import table_of, time_column
 

@@ -427,12 +427,14 @@ class _FeederFlowNetwork(TypedDict, total=False):
     kv: float | str | None
     frequency: float | str | None
     node: float | str | None
+    phase: Literal['a', 'b', 'c', 'ab', 'bc', 'ca'] | None
     power_factor: float | str | None
     zip: Sequence[float] | str | None
     ignore_q_limits: bool | None
     min_voltage: float | str | None
     max_voltage: float | str | None
     max_loading: float | str | None
+    max_unbalance: float | str | None
 
 class _FeederFlowFlow(TypedDict, total=False):
     method: Literal['exact', 'nominal'] | None
@@ -440,12 +442,19 @@ class _FeederFlowFlow(TypedDict, total=False):
     snapshot: bool | None
     strict: bool | None
 
-class _FeederFlowOptions(_FeederFlowNetwork, _FeederFlowFlow, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
+class _FeederFlowHosting(TypedDict, total=False):
+    hosting_phase: Literal['a', 'b', 'c', 'all'] | None
+    devices: _Table | Sequence[_Table] | None
+    homes_per_load: float | str | None
+    draws: float | str | None
+    seed: float | str | None
+
+class _FeederFlowOptions(_FeederFlowNetwork, _FeederFlowFlow, _FeederFlowHosting, _AceForecastInput, _AceForecastOutput, _AceForecastGeneral): ...
 
 @overload
-def feeder_flow(input: _Table | None = None, *, view: Literal['series', 'nodes', 'branches', 'violations', 'reinforcement', 'summary'] = ..., **options: Unpack[_FeederFlowOptions]) -> DataFrame: ...
+def feeder_flow(input: _Table | None = None, *, view: Literal['series', 'nodes', 'branches', 'violations', 'reinforcement', 'hosting', 'uptake', 'placements', 'outages', 'summary'] = ..., **options: Unpack[_FeederFlowOptions]) -> DataFrame: ...
 @overload
-def feeder_flow(input: _Table | None = None, *, view: list[Literal['series', 'nodes', 'branches', 'violations', 'reinforcement', 'summary']], **options: Unpack[_FeederFlowOptions]) -> dict[str, DataFrame]: ...
+def feeder_flow(input: _Table | None = None, *, view: list[Literal['series', 'nodes', 'branches', 'violations', 'reinforcement', 'hosting', 'uptake', 'placements', 'outages', 'summary']], **options: Unpack[_FeederFlowOptions]) -> dict[str, DataFrame]: ...
 
 class _HeatSimBuildings(TypedDict, total=False):
     building: _Table | None

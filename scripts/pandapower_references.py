@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 FOLDER = Path(__file__).parent.parent / "fixtures/pandapower"
-KEPT_SEEDS = (0, 12, 32)
-"""Between them, these have the most kinds of tap and switch."""
 
 
 def line(net: Any, one: int, other: int, random: Any, km: float) -> Any:
@@ -137,12 +136,85 @@ def combined(seed: int) -> Any:
     return net
 
 
+def further(seed: int) -> Any:
+    """With three windings, impedances, equivalents, motors, characteristic tables and uneven leakage."""
+    random, net = np.random.default_rng(seed), tree(seed % 3)
+    net.trafo[["leakage_resistance_ratio_hv", "leakage_reactance_ratio_hv"]] = np.round(random.random((2, 2)), 2)
+    medium, low = pp.create_bus(net, 20), pp.create_bus(net, 10)
+    taps = {
+        "tap_neutral": 0,
+        "tap_pos": int(random.integers(-4, 5)),
+        "tap_step_percent": 1.5,
+        "tap_changer_type": "Ratio",
+    }
+    taps |= {
+        "tap_side": ["hv", "mv", "lv"][seed % 3],
+        "tap_at_star_point": bool(seed // 3 % 2),
+        "tap_step_degree": 20 * (seed % 2),
+    }
+    plate = 112, 21, 10.5, 40, 25, 15, 10.1, 6 + seed % 5, 10.3, 0.27, 0.2, 0.3, 35, 0.5, 150, 330
+    three = pp.create_transformer3w_from_parameters(net, 0, medium, low, *plate, **taps)
+    net.trafo3w["loss_side"] = str(random.choice(["hv", "mv", "lv"]))
+    pp.create_switch(net, low, three, "t3")
+    pp.create_load(net, medium, 12, 3)
+    pp.create_motor(net, low, 4, 0.85, 95, 80, scaling=0.9)
+    pp.create_ward(net, low, 1, 0.3, 0.5, -0.4)
+    pp.create_xward(net, 6, 0.3, 0.1, 0.1, 0.2, 4, 30, 1.01)
+    pp.create_impedance(net, medium, 4, 0.05, 0.2, 10, gf_pu=0.001, bf_pu=0.01, gt_pu=0, bt_pu=0.03)
+    pp.create_impedance(net, low, far := pp.create_bus(net, 6), 0.01, 0.06, 5)
+    pp.create_load(net, far, 2, 0.5)
+    net.trafo["tap_dependency_table"], net.trafo["id_characteristic_table"] = [seed % 2 == 0, seed % 2 == 1], 0
+    steps = np.arange(-2, 3)
+    ratios = {
+        "voltage_ratio": 1 + 0.013 * steps,
+        "angle_deg": 0.2 * steps,
+        "vk_percent": 8 + steps / 4,
+        "vkr_percent": 0.6,
+    }
+    net["trafo_characteristic_table"] = pd.DataFrame({"id_characteristic": 0, "step": steps} | ratios)
+    net.shunt["step_dependency_table"], net.shunt["id_characteristic_table"] = True, 0
+    net["shunt_characteristic_table"] = pd.DataFrame(
+        {"id_characteristic": 0, "step": [1, 2], "q_mvar": [-0.3, -0.8], "p_mw": 0.002}
+    )
+    return net
+
+
+def asymmetric(seed: int) -> Any:
+    """Loads and generators in stars and deltas, behind a weak source."""
+    random, net = np.random.default_rng(seed), pp.create_empty_network()
+    high, buses = pp.create_bus(net, 20), [pp.create_bus(net, 0.4)]
+    pp.create_ext_grid(net, high, 1.02, s_sc_max_mva=20, rx_max=0.3, x0x_max=2, r0x0_max=0.2)
+    group, shift = [("Dyn", 150), ("YNyn", 0)][seed % 2]
+    zero = {"vk0_percent": 3.5, "vkr0_percent": 1, "mag0_percent": 900, "mag0_rx": 0.1, "si0_hv_partial": 0.8}
+    pp.create_transformer_from_parameters(
+        net, high, buses[0], 0.25, 20, 0.41, 1.2, 4, 0, 0, shift, vector_group=group, **zero
+    )
+    for number in range(5):
+        buses.append(pp.create_bus(net, 0.4))
+        zero = {"r0_ohm_per_km": 0.9, "x0_ohm_per_km": 0.3, "c0_nf_per_km": 100}
+        pp.create_line_from_parameters(net, random.choice(buses[:-1]), buses[-1], 0.1, 0.25, 0.08, 250, 0.25, **zero)
+        create = pp.create_asymmetric_sgen if number == 2 else pp.create_asymmetric_load
+        powers = np.round(random.uniform(0, (0.012,) * 3 + (0.003,) * 3), 4)
+        create(net, buses[-1], *powers, scaling=0.9, type="delta" if number % 2 else "wye")
+    pp.create_load(net, buses[2], 0.01, 0.002, type="wye")
+    pp.create_load(net, buses[3], 0.02, 0.004, type="delta")
+    return net
+
+
+KEPT_SEEDS = {combined: (0, 12, 32), further: (0, 4, 5), asymmetric: (0, 1)}
+"""Between them, these have the most kinds of tap and switch."""
+
+
 def main() -> None:
-    """`FOLDER COUNT` writes so many of the combined networks there instead, for a wider comparison."""
-    folder, seeds = (Path(sys.argv[1]), range(int(sys.argv[2]))) if sys.argv[1:] else (FOLDER, KEPT_SEEDS)
-    nets = {} if sys.argv[1:] else {"meshed": meshed(), **{f"tree-{seed}": tree(seed) for seed in range(3)}}
-    for name, net in (nets | {f"combined-{seed}": combined(seed) for seed in seeds}).items():
-        pp.runpp(net, enforce_q_lims=True, tolerance_mva=1e-10, max_iteration=50, numba=False)
+    """`FOLDER COUNT` writes so many of each kind of random network there instead, for a wider comparison."""
+    folder, wide = (Path(sys.argv[1]), range(int(sys.argv[2]))) if sys.argv[1:] else (FOLDER, None)
+    nets = {} if wide else {"meshed": meshed(), **{f"tree-{seed}": tree(seed) for seed in range(3)}}
+    nets |= {f"{kind.__name__}-{seed}": kind(seed) for kind, kept in KEPT_SEEDS.items() for seed in wide or kept}
+    for name, net in nets.items():
+        if len(net.asymmetric_load):
+            pp.runpp_3ph(net, tolerance_mva=1e-10, max_iteration=100, numba=False)
+        else:
+            pp.runpp(net, enforce_q_lims=True, tolerance_mva=1e-10, max_iteration=50, numba=False)
         whole = json.loads(pp.to_json(net))
         tables = {key: entry for key, entry in whole["_object"].items() if hasattr(net[key], "empty") and len(net[key])}
         kept = {key: {part: entry[part] for part in ("_class", "_object")} for key, entry in tables.items()}

@@ -1,5 +1,8 @@
 """The examples of a network and its market. Only the feeders' buildings and floor areas are the thesis's."""
 
+from dataclasses import replace
+from itertools import pairwise, product
+
 import numpy as np
 
 from flextools.tables.formats.textout import csv_bytes
@@ -20,6 +23,7 @@ _FEEDERS = (
 )
 _LOSS_W_K_M2 = {_FLATS: 1.2, _HOUSE: 1.6, _BUSINESS: 1.4, _PUBLIC: 1.3}
 _MEAN_LOAD_KW_M2 = 0.008
+_CABLES, _CABINETS = ("north", "south"), 6
 
 
 def network() -> bytes:
@@ -57,6 +61,37 @@ def load() -> bytes:
         "node": np.repeat(np.arange(1, len(loads) + 1), calendar.steps),
         "time": time_column(np.tile(calendar.times, len(loads)), calendar.zone),
         "load_kw": np.round(np.concatenate(loads), 2),
+    }
+    return csv_bytes(table_of(columns), True)
+
+
+def street() -> bytes:
+    """Two cables of four equal cores, whose zero sequence has four times the impedance."""
+    lines = [
+        "from_node,to_node,type,kv,to_kv,vector_group,length_km,r0_ohm_km,x0_ohm_km",
+        "grid,station,T-160,20,0.4,Dyn5,,,",
+    ]
+    for cable in _CABLES:
+        nodes = ["station", *(f"{cable}{number}" for number in range(1, _CABINETS + 1))]
+        lines += [f"{start},{end},NAYY-120,0.4,,,0.08,1.012,0.32" for start, end in pairwise(nodes)]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def street_load() -> bytes:
+    """A home on each phase of each cabinet, in the first two weeks of 2024."""
+    whole = year(2024)
+    calendar = replace(whole, steps=14 * 24)
+    homes = list(product(_CABLES, range(1, _CABINETS + 1), "abc"))
+    usual = home_kw(whole, 0.03)
+    loads = [
+        (usual / usual.mean() * np.exp(0.5 * spells(whole, seed, 0.1)))[: calendar.steps]
+        for seed in range(60, 60 + len(homes))
+    ]
+    columns = {
+        "node": np.repeat([f"{cable}{number}" for cable, number, _ in homes], calendar.steps).tolist(),
+        "phase": np.repeat([phase for *_, phase in homes], calendar.steps).tolist(),
+        "time": time_column(np.tile(calendar.times, len(homes)), calendar.zone),
+        "load_kw": np.round(0.5 * np.concatenate(loads), 3),
     }
     return csv_bytes(table_of(columns), True)
 

@@ -32,6 +32,12 @@ _ALWAYS = {
     "min_voltage_pu": ("Lowest voltage", "pu"),
     "max_voltage_pu": ("Highest voltage", "pu"),
     "max_loading_pct": ("Highest loading", "%"),
+    "max_unbalance_pct": ("Highest unbalance", "%"),
+    "max_neutral_a": ("Highest neutral current", "A"),
+    "homes": ("Homes", ""),
+    "min_hosted_homes": ("  with a device, worst order", ""),
+    "median_hosted_homes": ("  median order", ""),
+    "max_hosted_homes": ("  best order", ""),
 }
 _MOST_BRANCHES = 10
 
@@ -50,10 +56,11 @@ def flow_report(
     rows = [
         [label, unit.replace("EUR", currency.upper()), figure(figures[key], 5 if unit == "pu" else 4)]
         for key, (label, unit) in labels.items()
-        if not isnan(figures[key])
+        if not isnan(figures.get(key, np.nan))
     ]
     period = f"over {calendar.length_in_words}" if calendar else "in one snapshot"
     shape = "radial" if network.solid.is_radial else "meshed"
+    shape += ", in three phases" * network.three_phase
     sections: list[RenderableType] = [table(["", "", "Total"], rows, left=2)]
     if count := len(reinforcement["branch"]):
         overloaded = [

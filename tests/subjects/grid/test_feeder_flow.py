@@ -338,9 +338,9 @@ def test_matpower_cases_are_data_and_other_code_is_refused(solve):
 
 def test_pandapower_elements_that_are_not_modelled_are_refused_by_name(solve):
     whole = json.loads((ROOT / "fixtures/pandapower/tree-0.json").read_text())
-    ward = {"columns": ["bus", "in_service"], "index": [7], "data": [[1, True]]}
-    whole["_object"]["ward"] = {"_class": "DataFrame", "_object": json.dumps(ward)}
-    solve(json.dumps(whole), "", "--snapshot").fails(3, "'ward'", "7")
+    svc = {"columns": ["bus", "in_service"], "index": [7], "data": [[1, True]]}
+    whole["_object"]["svc"] = {"_class": "DataFrame", "_object": json.dumps(svc)}
+    solve(json.dumps(whole), "", "--snapshot").fails(3, "'svc'", "7")
     solve(json.dumps(whole)[:-99], "", "--snapshot").fails(3, "not a whole")
 
 

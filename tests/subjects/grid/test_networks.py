@@ -51,6 +51,43 @@ def test_pandapowers_solutions_with_features_combined_also_after_a_trip_through_
         assert all(errors[name] < most for name, most in WITHIN.items()), errors
 
 
+@pytest.mark.filterwarnings("ignore:The table has no place")
+@pytest.mark.parametrize("path", sorted(TREE.parent.glob("further-*.json")), ids=lambda path: path.stem)
+def test_three_windings_impedances_equivalents_motors_and_characteristics(path, tmp_path):
+    errors = errors_against_pandapower(path)
+    assert all(errors[name] < most for name, most in WITHIN.items()), errors
+    assert errors_against_pandapower(path, as_table(path, tmp_path / "network.csv"))["voltage_pu"] < 5e-4
+
+
+def test_what_those_cannot_be_is_refused_and_three_windings_fail_together(flow):
+    path = TREE.with_name("further-0.json")
+    flow(changed(path, "impedance", xtf_pu=0.5)).fails(3, "impedance 0", "differs by direction")
+    flow(changed(path, "trafo", tap_pos=7)).fails(3, "trafo 0", "no row for its step 7")
+    outages = flow(path.read_text(), "--view", "outages").table.set_index("outage")
+    assert outages.cut_nodes.filter(like="trafo3w").to_dict() == {"trafo3w 0": 2}
+
+
+@pytest.mark.parametrize(
+    "second, opposed",
+    [
+        ("lv,0,1.02", False),
+        ("lv,0,0.98", True),
+        ("lv,5,1.02", True),
+        ("lv,4,", True),
+        ("far,0,1.02", False),
+        ("far,0,0.95", True),
+    ],
+)
+def test_taps_in_parallel_that_run_against_each_other_are_named(flow, second, opposed):
+    plate = "mv,110,20,10000,10,1.5,-9,9,,"
+    network = (
+        "from_node,kv,to_kv,rated_kva,uk_pct,tap_step_pct,tap_min,tap_max,r_ohm,x_ohm,to_node,tap,voltage_pu\n"
+        f"{plate},lv,0,1.02\n{plate.replace('10000', '10001')},{second}\nlv,20,,,,,,,0.3,0.5,far,,\n"
+    )
+    result = flow(network, "--node", "lv", "--power-factor", 0.95, loads=series(load_kw=[2000, 9000]))
+    assert ("run against each other in 2 steps" in result.err) == opposed and (opposed or result.err == "")
+
+
 @pytest.mark.parametrize("column", ["tap_neutral", "tap_changer_type", "tap_side", "tap_step_percent"])
 def test_a_stored_tap_that_pandapower_leaves_out_is_left_out_and_named(flow, column):
     result = flow(changed(TREE, "trafo", **{column: None}))

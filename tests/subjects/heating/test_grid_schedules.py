@@ -46,6 +46,33 @@ def test_a_plan_keeps_the_rating_of_a_busbar(write, objective):
     assert current["lv-bar"] == pytest.approx(current["bar-c"]) and 43.9 < current["bar-c"] <= 44
 
 
+@pytest.mark.parametrize("objective", ["cost", "losses"])
+@pytest.mark.parametrize(
+    "limit, figure, bound",
+    [
+        (("--min-voltage", 0.95), "min_voltage_pu", 0.95),
+        (("--max-loading", "50%"), "max_loading_pct", 50),
+        (("--max-unbalance", "0.6%"), "max_unbalance_pct", 0.6),
+        (("--max-voltage", 1.008), "max_voltage_pu", 1.008),
+    ],
+)
+def test_a_plan_keeps_the_limits_of_each_phase(write, objective, limit, figure, bound):
+    cable = "from_node,to_node,kv,r_ohm,x_ohm,r0_ohm,x0_ohm,max_a\ns,n,0.4,0.1,0.03,0.4,0.1,100\n"
+    network = "--network", write("network.csv", cable), *limit
+    texts = [
+        series(node="n" * 12, phase=phase * 12, price_eur_mwh=PRICE, heat_kw=[kw] * 12, load_kw=[1] * 12)
+        for phase, kw in (("a", 6), ("b", 1))
+    ]
+    stdin, heater = texts[0] + texts[1].partition("\n")[2], ("--power-kw", 20, "--storage-kwh", 80)
+    plan = run("sets-schedule", *heater, *network, "--objective", objective, stdin=stdin)
+    figures = run("feeder-flow", *network, "--view", "summary", stdin=plan.out).metrics
+    assert plan.err == "" and figures["violation_h"] == 0 and figures[figure] == pytest.approx(bound, rel=5e-3)
+    most = plan.table.assign(load_kw=plan.table.load_kw + plan.table.can_increase_kw).to_csv(index=False)
+    assert run("feeder-flow", *network, "--strict", stdin=most).status == 0
+    if figure == "max_loading_pct":
+        run("sets-schedule", *heater, *network, stdin=stdin.replace(",6,1", ",6,14")).fails(4, "'s-n', phase", "50 %")
+
+
 def exact(kw):
     """The voltage and the loss at the end of one line."""
     half = 0.4**2 / 2 - kw * 0.3 / 1000

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from flextools.cli.options import Option
 from flextools.core.errors import DataError, UsageError, listed, shown, suggestion
 from flextools.core.notices import warn
@@ -11,8 +13,8 @@ from flextools.subjects.grid.commands import NetworkFileOptions, NetworkOptions
 from flextools.subjects.grid.inputs.matpower import from_matpower
 from flextools.subjects.grid.inputs.pandapower import from_pandapower
 from flextools.subjects.grid.inputs.table import from_table
-from flextools.subjects.grid.model.assessment import Limits
 from flextools.subjects.grid.model.builder import NetworkBuilder
+from flextools.subjects.grid.model.limits import Limits
 from flextools.subjects.grid.model.network import DEAD, Network
 from flextools.tables.formats.detect import NoTable
 from flextools.tables.reader import Reader
@@ -25,9 +27,7 @@ class Grid:
     limits: Limits
     types: dict[str, str]
     """The catalogue's type of each branch that has one."""
-    voltage_limits: dict[str, tuple[float, float]]
-    loading_limits: dict[str, float]
-    """These two are the file's own, by node and by branch."""
+    builder: NetworkBuilder
 
     def bus(self, node: str, place: str) -> int:
         """Of a node that is to take a load."""
@@ -48,7 +48,23 @@ def read_grid(options: NetworkOptions, reader: Reader) -> Grid:
     network = builder.build((z, i), not options.ignore_q_limits)
     if options.min_voltage >= options.max_voltage:
         raise UsageError("--min-voltage must be below --max-voltage.")
-    return Grid(builder.name, network, options.build(Limits), types, builder.voltage_limits, builder.loading_limits)
+    _note_unequal_clocks(builder.name, network)
+    return Grid(builder.name, network, options.build(Limits), types, builder)
+
+
+def _note_unequal_clocks(name: str, network: Network) -> None:
+    branches = network.branches
+    if not branches.clock_deg.any() or network.solid.is_radial:
+        return
+    zone, first = network.zones(~branches.is_transformer), dict[tuple[int, int], int]()
+    shift = np.degrees(np.angle(branches.ratio)) + branches.clock_deg
+    for at in np.flatnonzero(branches.is_transformer).tolist():
+        other = first.setdefault((zone[branches.start[at]], zone[branches.end[at]]), at)
+        if (branches.clock_deg[at] - branches.clock_deg[other]) and round((shift[at] - shift[other]) / 30) % 12:
+            warn(
+                f"{name}: transformers {shown(branches.name[other])} and {shown(branches.name[at])} are in parallel "
+                "with different clock numbers, which a balanced flow leaves out. Correct one, or give shift_deg."
+            )
 
 
 def read_elements(

@@ -17,12 +17,14 @@ class OwnLimits:
     def __init__(self, grid: Grid, options: NetworkOptions) -> None:
         self._grid = grid
         network = grid.network
-        nodes = {node: own for node, own in grid.voltage_limits.items() if network.bus_of[node] != DEAD}
+        nodes = {node: own for node, own in grid.builder.voltage_limits.items() if network.bus_of[node] != DEAD}
         numbers = {name: at for at, name in enumerate(network.branches.name)}
         stated = {
             _LOWEST: [(node, network.bus_of[node], low) for node, (low, _) in nodes.items()],
             _HIGHEST: [(node, network.bus_of[node], high) for node, (_, high) in nodes.items()],
-            _LOADING: [(name, numbers[name], most) for name, most in grid.loading_limits.items() if name in numbers],
+            _LOADING: [
+                (name, numbers[name], most) for name, most in grid.builder.loading_limits.items() if name in numbers
+            ],
         }
         self._counted = {limit: options.value_of(limit) for limit in stated}
         self._stricter = {
@@ -33,11 +35,13 @@ class OwnLimits:
         self._broken: dict[Option[float], dict[str, None]] = {}
 
     def add(self, flow: Flow) -> None:
+        network = self._grid.network
         for limit, stricter in self._stricter.items():
             if stricter:
                 names, rows, limits = zip(*stricter, strict=True)
-                values = (flow.loading if limit is _LOADING else flow.voltage_pu)[list(rows)]
-                beyond = (_sign(limit) * (values - np.array(limits)[:, None]) > _SLACK).any(axis=1)
+                count = len(network.branches.name) if limit is _LOADING else network.size
+                values = (flow.loading if limit is _LOADING else flow.voltage_pu).reshape(-1, count, len(flow.weakest))
+                beyond = (_sign(limit) * (values[:, list(rows)] - np.array(limits)[:, None]) > _SLACK).any(axis=(0, 2))
                 self._broken.setdefault(limit, {}).update(dict.fromkeys(np.array(names)[beyond].tolist()))
 
     def tell(self) -> None:

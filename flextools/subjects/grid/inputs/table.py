@@ -12,8 +12,10 @@ import numpy as np
 from flextools.core.errors import DataError, listed, shown, suggestion
 from flextools.core.notices import warn
 from flextools.core.units import unit_of
+from flextools.subjects.grid.inputs.phases import phase_of
 from flextools.subjects.grid.model.builder import NetworkBuilder
 from flextools.subjects.grid.model.elements import Line, Transformer
+from flextools.subjects.grid.model.windings import VectorGroup
 from flextools.tables import quantities
 from flextools.tables.frame import Frame, is_number
 from flextools.tables.layouts.plan import header_called
@@ -28,10 +30,14 @@ _OTHER_NAMES = {
     "r_ohm_km": ("r_ohm_per_km",),
     "x_ohm_km": ("x_ohm_per_km",),
     "c_nf_km": ("c_nf_per_km",),
+    "r0_ohm_km": ("r0_ohm_per_km",),
+    "x0_ohm_km": ("x0_ohm_per_km",),
+    "c0_nf_km": ("c0_nf_per_km",),
 }
 VERSION = 2
-SINCE_2 = {"angle_deg", "from_tap_pct", "to_tap_pct", "rating_pct", "impedance_pct", "current_pct"}
-_WORDS = "name", "kind", "type", "from_node", "to_node", "closed"
+_ZERO_SEQUENCE = "r0_ohm", "x0_ohm", "b0_us", "r0_ohm_km", "x0_ohm_km", "c0_nf_km"
+SINCE_2 = {"angle_deg", "from_tap_pct", "to_tap_pct", "rating_pct", "impedance_pct", "current_pct", *_ZERO_SEQUENCE}
+_WORDS = "name", "kind", "type", "from_node", "to_node", "closed", "phase", "vector_group"
 _OHMS = "r_ohm", "x_ohm", "b_us"
 _BY_LENGTH = "length_km", "r_ohm_km", "x_ohm_km", "c_nf_km", "corona_kw_km"
 _NAMEPLATE = "to_kv", "rated_kva", "uk_pct", "load_loss_kw", "no_load_kw", "no_load_pct"
@@ -42,8 +48,18 @@ _POWERS = "p_kw", "q_kvar"
 _KVAR_LIMITS = "min_kvar", "max_kvar"
 _LOAD_MODEL = "impedance_pct", "current_pct"
 NUMBERS = {
-    "line": (*_OHMS, *_BY_LENGTH, "alpha_per_k", "max_a", "parallel"),
-    "transformer": (*_NAMEPLATE, "parallel", *_WINDINGS, *_FIXED_TAPS, "rating_pct", *_TAPS, "voltage_pu"),
+    "line": (*_OHMS, *_BY_LENGTH, *_ZERO_SEQUENCE, "alpha_per_k", "max_a", "parallel"),
+    "transformer": (
+        *_NAMEPLATE,
+        "parallel",
+        *_WINDINGS,
+        *_FIXED_TAPS,
+        "rating_pct",
+        *_TAPS,
+        "voltage_pu",
+        "r0_ohm",
+        "x0_ohm",
+    ),
     "switch": ("max_a",),
     "dc_link": ("to_kv", "p_kw", "loss_pct"),
     "source": ("voltage_pu", "angle_deg"),
@@ -52,7 +68,7 @@ NUMBERS = {
     "compensator": (*_POWERS, "voltage_pu", *_KVAR_LIMITS),
 }
 _JOINING = "line", "transformer", "switch", "dc_link"
-_SIGNED = "x_ohm", "b_us", "angle_deg", *_FIXED_TAPS, *_TAPS, *_POWERS, *_KVAR_LIMITS, *_LOAD_MODEL
+_SIGNED = "x_ohm", "b_us", "x0_ohm", "b0_us", "angle_deg", *_FIXED_TAPS, *_TAPS, *_POWERS, *_KVAR_LIMITS, *_LOAD_MODEL
 _POSITIVE = "kv", "to_kv", "rated_kva", "uk_pct", "max_a", "parallel", *_WINDINGS, "voltage_pu", "rating_pct"
 _CLOSED, _OPEN = ("", "1", "true", "yes", "closed", "on"), ("0", "false", "no", "open", "off")
 
@@ -62,6 +78,8 @@ class _Row:
     place: str
     kind: str
     values: dict[str, float]
+    phase: str
+    vector_group: str
 
     def needs(self, name: str, otherwise: str = "") -> float:
         if name not in self.values:
@@ -105,7 +123,13 @@ def from_table(
         if (closed := words["closed"][at].lower()) not in _CLOSED + _OPEN:
             raise frame.fault(at, headers["closed"], "is neither 1 (closed) nor 0 (open). Correct it.")
 
-        row = _Row(frame.place(at), kind, (catalogue.values(type_) if type_ else {}) | own)
+        phase = phase_of(words["phase"][at], frame.place(at))
+        if phase and (kind not in ("load", "generator") or "voltage_pu" in own):
+            what = "that holds its voltage " * (kind == "generator")
+            raise frame.fault(at, headers["phase"], f"is not modelled: a {kind} {what}has all three phases. Empty it.")
+
+        values = (catalogue.values(type_) if type_ else {}) | own
+        row = _Row(frame.place(at), kind, values, phase, words["vector_group"][at])
         kv = own.get("kv", None if "kv" in numbers else usual_kv)
         builder.node(start, kv, row.place)
         if end:
@@ -169,7 +193,38 @@ def _line(row: _Row, hertz: float) -> Line:
     r, x = (row.values[name] if name in row.values else whole(f"{name}_km") for name in ("r_ohm", "x_ohm"))
     susceptance = 1e-6 * row("b_us") if "b_us" in row.values else 2 * pi * hertz * 1e-9 * whole("c_nf_km")
     ratings = row("max_a", inf), row("parallel", 1)
-    return Line(complex(r, x), 1j * susceptance, *ratings, row("alpha_per_k"), whole("corona_kw_km"))
+    zero = [
+        row.values.get(name, whole(f"{name}_km") if f"{name}_km" in row.values else None)
+        for name in ("r0_ohm", "x0_ohm")
+    ]
+    zero_siemens = None
+    if "b0_us" in row.values or "c0_nf_km" in row.values:
+        zero_siemens = 1e-6j * row("b0_us") or 2j * pi * hertz * 1e-9 * whole("c0_nf_km")
+    return Line(
+        complex(r, x),
+        1j * susceptance,
+        *ratings,
+        row("alpha_per_k"),
+        whole("corona_kw_km"),
+        _zero_ohm(*zero),
+        zero_siemens,
+    )
+
+
+def _zero_ohm(r: float | None, x: float | None) -> complex | None:
+    """It is not known if a part lacks, or if both are 0, as some programs write for none."""
+    return None if r is None or x is None else complex(r, x) or None
+
+
+def _vector_group(row: _Row) -> VectorGroup | None:
+    group = VectorGroup.parse(row.vector_group)
+    if row.vector_group and not group:
+        warn(f"{row.place}: {shown(row.vector_group)} is no vector group, and was not used. Write it like Dyn11.")
+    elif group and group.clock is not None and row("shift_deg"):
+        hours = round(row("shift_deg") / 30) * (-1 if row("kv") < row("to_kv") else 1)
+        if (hours - group.clock) % 12:
+            warn(f"{row.place}: its shift_deg is not that of {group}, and counts in its place. Empty or correct it.")
+    return group
 
 
 def _transformer(row: _Row) -> Transformer:
@@ -206,6 +261,8 @@ def _transformer(row: _Row) -> Transformer:
         1 + row("from_tap_pct") / 100,
         1 + row("to_tap_pct") / 100,
         row("rating_pct", 100) / 100,
+        _vector_group(row),
+        _zero_ohm(row.values.get("r0_ohm"), row.values.get("x0_ohm")),
     )
 
 
@@ -216,7 +273,7 @@ def _add_injection(builder: NetworkBuilder, row: _Row, node: str, other: str, q_
         builder.source(node, rect(row("voltage_pu", 1.0), radians(row("angle_deg"))), row.place)
     elif row.kind == "load":
         shares = row("impedance_pct") / 100, row("current_pct") / 100
-        builder.load(node, power, shares if set(_LOAD_MODEL) & set(row.values) else None)
+        builder.load(node, power, shares if set(_LOAD_MODEL) & set(row.values) else None, row.phase)
     elif row.kind == "dc_link":
         sender, receiver = (node, other) if row.needs("p_kw") >= 0 else (other, node)
         builder.generator(sender, -abs(power))
@@ -232,7 +289,7 @@ def _add_injection(builder: NetworkBuilder, row: _Row, node: str, other: str, q_
             builder.shunt(node, power.real)
         builder.holder(node, row("voltage_pu"), row("min_kvar", -inf), row("max_kvar", inf))
     elif row.kind == "generator":
-        builder.generator(node, power)
+        builder.generator(node, power, row.phase)
     else:
         row.needs("q_kvar", " or voltage_pu")
         builder.shunt(node, power.conjugate())

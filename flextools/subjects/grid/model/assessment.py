@@ -1,24 +1,14 @@
 """What a period's flows say about a network, gathered block by block."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from flextools.core.arrays import Bools, Floats, runs
-from flextools.subjects.grid.model.network import Flow, Network
+from flextools.subjects.grid.model.limits import COLLAPSE, OVERLOAD, OVERVOLTAGE, UNBALANCE, UNDERVOLTAGE, Limits
+from flextools.subjects.grid.model.network import CONDUCTORS, Flow, Network
 
-KINDS = ("undervoltage", "overvoltage", "overload", "collapse")
 _SLACK = 1e-9
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Voltages in per unit of a node's nominal one, and the current as a share of a branch's rating."""
-
-    min_voltage: float = 0.9
-    max_voltage: float = 1.1
-    max_loading: float = 1.0
 
 
 class Assessment:
@@ -35,7 +25,7 @@ class Assessment:
 
     def add(self, flow: Flow) -> None:
         network, limits, converged = self._network, self._limits, flow.converged
-        size, named = flow.voltage_pu, network.named[:, None]
+        size, named = flow.voltage_pu, np.tile(network.named, network.phases)[:, None]
         size = size if named.all() else np.where(named, size, size[0])
         low, high, highest = size.min(axis=0), size.max(axis=0), flow.loading.max(axis=0, initial=0)
         rated = np.isfinite(network.branches.rated_end).any()
@@ -51,18 +41,29 @@ class Assessment:
             "max_loading_pct": 100 * highest + (0 * low if rated else np.nan),
             "violates": (low < least) | (high > most) | (highest > full) | ~converged,
         }
+        if flow.unbalance is not None and flow.neutral_a is not None:
+            unbalance = flow.unbalance if named.all() else flow.unbalance * network.named[:, None]
+            block["max_unbalance_pct"] = 100 * unbalance.max(axis=0)
+            block["max_neutral_a"] = flow.neutral_a.max(axis=0, initial=0) + 0 * low
+            if (uneven := block["max_unbalance_pct"] > 100 * (limits.max_unbalance + _SLACK)).any():
+                block["violates"] |= uneven
+                self._note_runs(UNBALANCE, unbalance > limits.max_unbalance + _SLACK, unbalance)
         self._steps.append(block)
         kept: Any = slice(None) if converged.all() else converged
-        self.peak_loading = np.maximum(self.peak_loading, flow.loading[:, kept].max(axis=1, initial=0))
+        by_conductor = len(CONDUCTORS) if network.three_phase else 1, len(self.losses_kw)
+        peaks = flow.loading[:, kept].max(axis=1, initial=0).reshape(by_conductor)
+        self.peak_loading = np.maximum(self.peak_loading, peaks.max(axis=0))
         self.losses_kw += flow.losses_kw[:, kept].sum(axis=1)
-        if block["violates"].any():
+        if (low < least).any():
+            self._note_runs(UNDERVOLTAGE, (size < least) & named, -size)
+        if (high > most).any():
+            self._note_runs(OVERVOLTAGE, (size > most) & named, size)
+        if (highest > full).any():
             over = flow.loading > full
-            self.steps_over += over.sum(axis=1)
-            self._note_runs(0, (size < least) & named, -size)
-            self._note_runs(1, (size > most) & named, size)
-            self._note_runs(2, over, flow.loading)
-            if not converged.all():
-                self._note_runs(3, (np.arange(network.size)[:, None] == flow.weakest) & ~converged, size)
+            self.steps_over += over.reshape(*by_conductor, -1).any(axis=0).sum(axis=1)
+            self._note_runs(OVERLOAD, over, flow.loading)
+        if not converged.all():
+            self._note_runs(COLLAPSE, (np.arange(network.size)[:, None] == flow.weakest) & ~converged, size)
         if flow.taps.shape[1] == len(converged) and converged.any():
             taps = flow.taps[:, kept]
             before = self._last_taps[:, None] if self._done else taps[:, :1]
@@ -101,6 +102,7 @@ class Assessment:
             "tap_changes": self.tap_changes,
             "steps_not_converged": (~kept).sum(),
         }
+        figures |= {name: steps[name][kept].max() for name in ("max_unbalance_pct", "max_neutral_a") if name in steps}
         figures |= {} if price is None else {"losses_cost_eur": hours * losses @ price[kept] / 1000}
         return {name: round(float(value), 10 if name.endswith("pu") else 7) for name, value in figures.items()}
 

@@ -1,8 +1,10 @@
 """Gathers a network element by element, and checks that it holds together."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, fields, replace
-from math import inf, isclose
+from math import inf, isclose, nan
 
 import numpy as np
 
@@ -10,10 +12,20 @@ from flextools.core.arrays import Bools, Complexes
 from flextools.core.errors import DataError, counted, listed, shown
 from flextools.core.notices import warn, warnings_to
 from flextools.subjects.grid.model.elements import Circuit, Line, Transformer
-from flextools.subjects.grid.model.network import DEAD, Branches, FusedNetwork, Network, Tree, VoltageControllers
+from flextools.subjects.grid.model.network import (
+    DEAD,
+    PHASES,
+    Branches,
+    FusedNetwork,
+    Network,
+    Tree,
+    VoltageControllers,
+)
 
 LOOSE_END = "\0"
-"""Follows a node's name in that of a branch's end behind its switch there."""
+"""Follows a node's name in that of a branch's end behind its switch there, or of a point inside an element."""
+_Outlet = tuple[str, str]
+"""A node and one of `PHASES`, or no phase for all three."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class _Branch:
     start: str
     end: str
     element: Line | Transformer | Circuit
+    part_of: str = ""
 
     @property
     def is_busbar(self) -> bool:
@@ -38,10 +51,12 @@ class NetworkBuilder:
         self._branches: list[_Branch] = []
         self._switches: list[tuple[str, str]] = []
         self._holders: list[tuple[str, float, float, float]] = []
-        self._load: defaultdict[str, complex] = defaultdict(complex)
-        self._generation: defaultdict[str, complex] = defaultdict(complex)
-        self._shunt: defaultdict[str, complex] = defaultdict(complex)
-        self._zip: list[defaultdict[str, complex]] = [defaultdict(complex) for _ in "ZIP"]
+        self._source_impedance: dict[str, tuple[complex, complex]] = {}
+        self._load: defaultdict[_Outlet, complex] = defaultdict(complex)
+        self._generation: defaultdict[_Outlet, complex] = defaultdict(complex)
+        self._shunt: defaultdict[_Outlet, complex] = defaultdict(complex)
+        self._zip: list[defaultdict[_Outlet, complex]] = [defaultdict(complex) for _ in "ZIP"]
+        self._is_outage = False
         self.voltage_limits: dict[str, tuple[float, float]] = {}
         self.loading_limits: dict[str, float] = {}
         """These two are the file's own, by node and by branch."""
@@ -55,31 +70,40 @@ class NetworkBuilder:
             )
         self.kv[name] = known or kv
 
-    def branch(self, name: str, start: str, end: str, element: Line | Transformer | Circuit, place: str) -> None:
+    def branch(
+        self, name: str, start: str, end: str, element: Line | Transformer | Circuit, place: str, part_of: str = ""
+    ) -> None:
+        """Branches that are `part_of` one element fail together."""
         if start == end:
             raise DataError(f"{place}: joins node {shown(start)} to itself. Correct it.")
-        if isinstance(element, Line) and element == Line(0, parallel=element.parallel, alpha=element.alpha):
+        if isinstance(element, Line) and not (
+            element.ohm or element.siemens or element.corona_kw or element.max_a < inf
+        ):
             self._switches.append((start, end))
         else:
-            self._branches.append(_Branch(name, start, end, element))
+            self._branches.append(_Branch(name, start, end, element, part_of))
 
     def source(self, node: str, voltage_pu: complex, place: str) -> None:
         if self.sources.setdefault(node, voltage_pu) != voltage_pu:
             raise DataError(f"{place}: node {shown(node)} is a source at another voltage already. Give it one.")
 
-    def load(self, node: str, kva: complex, zip_shares: tuple[float, float] | None = None) -> None:
+    def source_impedance(self, node: str, negative: complex, zero: complex) -> None:
+        """In per unit. Without it, a source has none in those sequences, as in the positive one."""
+        self._source_impedance[node] = negative, zero
+
+    def load(self, node: str, kva: complex, zip_shares: tuple[float, float] | None = None, phase: str = "") -> None:
         """`zip_shares` are of constant impedance and constant current, if it states its own."""
-        self._load[node] += kva
+        self._load[node, phase] += kva
         if zip_shares is not None:
             for parts, share in zip(self._zip, (*zip_shares, 1 - sum(zip_shares)), strict=True):
-                parts[node] += share * kva
+                parts[node, phase] += share * kva
 
-    def generator(self, node: str, kva: complex) -> None:
-        self._generation[node] += kva
+    def generator(self, node: str, kva: complex, phase: str = "") -> None:
+        self._generation[node, phase] += kva
 
     def shunt(self, node: str, kva: complex) -> None:
         """What it draws at nominal voltage."""
-        self._shunt[node] += kva.conjugate()
+        self._shunt[node, ""] += kva.conjugate()
 
     def holder(self, node: str, voltage_pu: float, min_kvar: float = -inf, max_kvar: float = inf) -> None:
         self._holders.append((node, voltage_pu, min_kvar, max_kvar))
@@ -87,6 +111,18 @@ class NetworkBuilder:
     def elements(self) -> dict[str, Line | Transformer | Circuit]:
         """The closed branches by name, as they were given."""
         return {branch.name: branch.element for branch in self._branches}
+
+    def outages(self, names: set[str]) -> Iterator[tuple[str, "NetworkBuilder"]]:
+        """For each element with a branch of those names, the network without it. Of parallel ones, only one fails."""
+        for name in dict.fromkeys(own.part_of or own.name for own in self._branches if own.name in names):
+            rest = copy(self)
+            rest._branches, rest._is_outage = [], True
+            for own in self._branches:
+                if (own.part_of or own.name) != name:
+                    rest._branches.append(own)
+                elif not isinstance(own.element, Circuit) and own.element.parallel > 1:
+                    rest._branches.append(replace(own, element=replace(own.element, parallel=own.element.parallel - 1)))
+            yield name, rest
 
     def likely_sources(self) -> list[str]:
         """The nodes from which branches only start."""
@@ -124,24 +160,35 @@ class NetworkBuilder:
         order, tree, branches = self._reached(leader, among)
         number = {node: bus for bus, node in enumerate(order)}
         bus_of = {node: number.get(leader[node], DEAD) for node in self.kv}
-        if dead := [node for node, bus in bus_of.items() if bus == DEAD and LOOSE_END not in node]:
+        powered = [outlet for powers in (self._load, self._generation) for outlet, kva in powers.items() if kva]
+        dead = [node for node, bus in bus_of.items() if bus == DEAD and LOOSE_END not in node]
+        if dead and not self._is_outage:
             cut_off = f"{self.name}: no closed branch joins {counted(len(dead), 'node')} to the source: {listed(dead)}."
-            if loaded := [node for node in dead if self._load.get(node) or self._generation.get(node)]:
+            if loaded := sorted({node for node, _ in powered}.intersection(dead), key=dead.index):
                 raise DataError(f"{cut_off} Close a branch, or drop the load of {listed(loaded)}.")
             warn(f"{cut_off} They are left out.")
         if unknown := [node for node in order if not self.kv[node]]:
             raise DataError(f"{self.name}: gives no voltage for {listed(unknown)}. Add a column kv, or give --kv.")
 
-        def by_bus(values: dict[str, complex]) -> Complexes:
-            sums = np.zeros(len(order) + 1, np.complex128)  # the last takes the dead nodes
-            np.add.at(sums, np.array([bus_of[node] for node in values], np.int64), list(values.values()))
+        def outlet(node: str, phase: str) -> int:
+            return bus_of[node] + len(order) * (PHASES.index(phase) + 1 if phase and bus_of[node] != DEAD else 0)
+
+        outlets = sorted({outlet(*own) for own in powered if outlet(*own) >= len(order)})
+        row_of = {own: row for row, own in enumerate([*range(len(order)), *outlets])}
+
+        def by_row(values: dict[_Outlet, complex]) -> Complexes:
+            sums = np.zeros(len(row_of) + 1, np.complex128)  # the last takes the dead nodes
+            np.add.at(sums, np.array([row_of.get(outlet(*own), -1) for own in values], np.int64), list(values.values()))
             return sums[:-1]
 
         sources = {leader[node]: voltage for node, voltage in self.sources.items()}
         if clashing := [node for node, voltage in self.sources.items() if sources[leader[node]] != voltage]:
             raise DataError(f"{self.name}: a switch joins {listed(clashing)} to a source of another voltage. Open it.")
         arrays = self._as_arrays(branches, bus_of)
-        if (backwards := ~np.isnan(arrays.target_pu) & _cannot_move_end(arrays, tree, len(sources))).any():
+        backwards = ~np.isnan(arrays.target_pu) & _cannot_move_end(arrays, tree, len(sources))
+        if self._is_outage:
+            arrays.target_pu[backwards] = nan
+        elif backwards.any():
             name = arrays.name[int(backwards.argmax())]
             raise DataError(
                 f"{self.name}: transformer {shown(name)} is fed from its to_node, whose voltage its taps cannot "
@@ -155,11 +202,13 @@ class NetworkBuilder:
             arrays,
             tree,
             self._holders_by_bus(bus_of, len(sources), q_limits),
-            by_bus(self._shunt),
-            by_bus(self._load),
-            by_bus(self._generation),
-            np.array([by_bus(parts) for parts in self._zip]),
+            by_row(self._shunt)[: len(order)],
+            by_row(self._load),
+            by_row(self._generation),
+            np.array([by_row(parts) for parts in self._zip]),
             zip_shares,
+            np.array([self._source_impedance.get(node, (0, 0)) for node in sources], np.complex128).T,
+            np.array(outlets, np.int64),
         )
         return network, bus_of
 
@@ -201,6 +250,7 @@ class NetworkBuilder:
     def _as_arrays(self, branches: list[_Branch], bus_of: dict[str, int]) -> Branches:
         circuits = [b.element.circuit(self.kv[b.start] or 0, self.kv[b.end] or 0) for b in branches]
         arrays = {f.name: np.array([getattr(c, f.name) for c in circuits], f.type) for f in fields(Circuit)}
+        arrays["end_shunt"] = arrays["shunt"] + arrays.pop("skew")
         ends = [(branch.start.partition(LOOSE_END)[0], branch.end.partition(LOOSE_END)[0]) for branch in branches]
         start = np.array([bus_of[branch.start] for branch in branches], np.int64)
         end = np.array([bus_of[branch.end] for branch in branches], np.int64)

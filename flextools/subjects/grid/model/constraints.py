@@ -12,9 +12,8 @@ from flextools.core.errors import Infeasible, shown
 from flextools.solve.expression import Expression
 from flextools.solve.model import Model
 from flextools.solve.solver import Solution, Solver
-from flextools.subjects.grid.model.assessment import Limits
 from flextools.subjects.grid.model.flow import ExactFlow, blocks
-from flextools.subjects.grid.model.meshes import Factorised
+from flextools.subjects.grid.model.limits import OVERLOAD, OVERVOLTAGE, UNDERVOLTAGE, Checks, Limits
 from flextools.subjects.grid.model.network import Demand, Flow
 
 _MOST_ROUNDS, _MOST_LOSS_ROUNDS = 40, 6
@@ -53,9 +52,12 @@ class NetworkConstraints:
         kvar_per_kw: Floats,
         calendar: Calendar,
     ) -> None:
-        """`base` gives the other load of some steps, `buses` are those of the devices, and `kvar_per_kw` is by bus."""
+        """`base` gives the other load of some steps. `buses` are the devices' rows in it, and `kvar_per_kw` by row."""
         self._exact, self._network, self._limits = exact, exact.network, limits
         self._base, self._calendar = base, calendar
+        # In a balanced network more load cannot raise a voltage. On one phase, it raises that of another.
+        self._checks = Checks(self._network, limits, with_overvoltage=self._network.three_phase)
+        self._excess = self._checks.excess
         self._buses, self._bus_of = np.unique(buses, return_inverse=True)
         self._kva_per_kw = 1 + 1j * kvar_per_kw[self._buses, None]
 
@@ -114,11 +116,6 @@ class NetworkConstraints:
         load[self._buses] += bus_kw * self._kva_per_kw
         return self._exact(replace(base, load_kva=load))
 
-    def _excess(self, flow: Flow) -> Floats:
-        """Of each bus's lowest voltage, and then of each branch's loading. More load cannot cause an overvoltage."""
-        low = np.where(self._network.named[:, None], self._limits.min_voltage - flow.voltage_pu, -1)
-        return np.vstack([low, flow.loading - self._limits.max_loading])
-
     def _nearest_solvable(self, base: Demand, bus_kw: Floats) -> tuple[Floats, Floats]:
         """A plan can ask for more than has any flow. Less of it still shows which limit is in the way."""
         for _ in range(60):
@@ -160,8 +157,7 @@ class NetworkConstraints:
     @cached_property
     def _loss_root(self) -> Floats:
         """The losses curve by about the sum of the squares of this, times the buses' loads."""
-        fused = self._network.fused
-        impedances = Factorised(self._network.solid).impedances(fused.home[self._buses] if fused else self._buses)
+        impedances = self._exact.impedances(self._buses)
         resistance = impedances.real * np.outer(self._kva_per_kw, self._kva_per_kw.conj()).real
         values, vectors = np.linalg.eigh((resistance + resistance.T) / 2)
         # A triangle has half the entries for the solver to carry.
@@ -177,7 +173,10 @@ class NetworkConstraints:
         losses = flow.losses_kw.sum(axis=0).reshape(around.shape[1], -1)
         rise = losses[:, 1:] - losses[:, :1]
         # At a low voltage the same power is more current, and the losses curve more.
-        usual = np.nan_to_num(1 / flow.voltage_pu[self._buses, :: losses.shape[1]].min(axis=0)[:, None] ** 3, nan=1)
+        usual = np.nan_to_num(
+            1 / flow.voltage_pu[self._network.row_buses[self._buses], :: losses.shape[1]].min(axis=0)[:, None] ** 3,
+            nan=1,
+        )
         slopes = np.nan_to_num(rise[:, :-1] / nudge - nudge * usual * (root**2).sum(axis=0))
         measured = (rise[:, -1:] - slopes @ stride) / max(((root @ stride) ** 2).sum(), 1e-300)
         # A stride may collapse the voltage, or move a tap.
@@ -199,11 +198,14 @@ class NetworkConstraints:
         return bool(gain.sum() <= _SETTLED * now.price @ added)
 
     def _broken(self, step: int, element: int) -> str:
-        network, limits = self._network, self._limits
-        if element < network.size:
-            what = f"node {shown(network.names[element])} is below {limits.min_voltage:g} pu"
-        else:
-            branch = network.branches.name[element - network.size]
-            what = f"branch {shown(branch)} is over {100 * limits.max_loading:g} % of its rating"
-        flag = "lower --min-voltage" if element < network.size else "raise --max-loading"
-        return f"At {self._calendar.when(step)} {what} whatever the heaters do. Reinforce it, or {flag}."
+        limits, (name, phase) = self._limits, self._checks.place(element)
+        what, flag = {
+            UNDERVOLTAGE: (f"is below {limits.min_voltage:g} pu", "lower --min-voltage"),
+            OVERVOLTAGE: (f"is above {limits.max_voltage:g} pu", "raise --max-voltage"),
+            OVERLOAD: (f"is over {100 * limits.max_loading:g} % of its rating", "raise --max-loading"),
+        }.get(
+            kind := self._checks.kind[element],
+            (f"is unbalanced by over {100 * limits.max_unbalance:g} %", "raise --max-unbalance"),
+        )
+        where = f"{'branch' if kind == OVERLOAD else 'node'} {shown(name)}" + f", phase {phase}," * bool(phase)
+        return f"At {self._calendar.when(step)} {where} {what} whatever the heaters do. Reinforce it, or {flag}."

@@ -6,25 +6,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from flextools.core.arrays import Complexes, Floats, Ints
-from flextools.core.errors import UsageError
+from flextools.core.errors import UsageError, listed, shown
+from flextools.core.notices import warn
 from flextools.subjects.grid.model.iteration import Method, Sweep, cached_rows, turns_ratios, voltages
 from flextools.subjects.grid.model.meshes import Factorised, branch_currents
 from flextools.subjects.grid.model.network import Demand, Ends, Flow, Network
 
 _BLOCK_VALUES = 2**20
 _MOST_TAP_ROUNDS = 30
+_UNREAL_PU = 2
 _TAP_DEADBAND = 0.6
 """Of a tap's step, to each side of the target. Over a half, so that it cannot hunt."""
 
 
 def blocks(network: Network, steps: int) -> list[slice]:
     """Long enough that a bus's row is worth a call, and short enough to bound the memory."""
-    length = min(max(_BLOCK_VALUES // network.size, 32), 1024)
+    length = min(max(_BLOCK_VALUES // (network.size * network.phases), 32), 1024)
     return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
 
 
 class PowerFlow(ABC):
-    """A method that gives the balanced flow of a network for a block of steps, when called with their demand."""
+    """A method that gives the flow of a network for a block of steps, when called with their demand."""
 
     _level: Floats | None = None
     """The fixed voltages at which a method reckons its currents."""
@@ -70,7 +72,7 @@ class ExactFlow(PowerFlow):
 
         losses, loading = np.empty((2, len(branches.start), voltage.shape[1]))
         for rows in cached_rows(*losses.shape):
-            if branches.shunt[rows].any() or (ratio[rows] != 1).any():
+            if branches.shunt[rows].any() or branches.end_shunt[rows].any() or (ratio[rows] != 1).any():
                 start, end, current = ends(rows)
                 at_end = np.abs(end) / size[branches.end[rows]] / branches.rated_end[rows, None]
                 losses[rows] = start.real + end.real
@@ -88,6 +90,11 @@ class ExactFlow(PowerFlow):
         source = start[branches.start[feeding] < sources].sum(axis=0) + end[branches.end[feeding] < sources].sum(axis=0)
         source += net[:sources].sum(axis=0) + 0 * size[0]
         return Flow(voltage, size, net, ends, losses, loading, taps, source, weakest)
+
+    def impedances(self, rows: Ints) -> Complexes:
+        """Between those rows of the demand, such that the losses of their powers are about `S* Z S`."""
+        fused = self.network.fused
+        return Factorised(self._solid).impedances(fused.home[rows] if fused else rows)
 
     def voltages(self, demand: Demand) -> tuple[Complexes, Floats, Ints]:
         """Of the solid network. With the taps, and the weakest bus of each step that fails."""
@@ -113,12 +120,18 @@ class ExactFlow(PowerFlow):
                 break
             taps[moving] = np.where(moves, wanted, now)
             voltage[:, steps], weakest[steps] = self._at_taps(demand.at(steps), taps[:, steps])
+        else:
+            names = listed(shown(branches.name[at]) for at in moving[moves.any(axis=1)])
+            warn(f"The taps of {names} do not come to rest in some steps. Give those in parallel one voltage_pu.")
         return voltage, taps, weakest
 
     def _at_taps(self, demand: Demand, taps: Floats) -> tuple[Complexes, Ints]:
         voltage, weakest = voltages(self._method, demand, taps)
         if isinstance(self._method, Factorised) and not self._method.finds_limits:
             voltage[:] = np.nan
+        elif len(self._solid.holders.bus):
+            # With generators at their limits, the iteration can settle on a solution at many times the voltage.
+            voltage[:, np.abs(voltage).max(axis=0) > _UNREAL_PU] = np.nan
         for step in [] if self._sweeps else np.flatnonzero(np.isnan(voltage[0])).tolist():
             from flextools.subjects.grid.model.newton import newton
 
@@ -131,6 +144,8 @@ class NominalFlow(PowerFlow):
     """Powers add up towards the source, and every loss is reckoned at the fixed voltage of its level."""
 
     def __init__(self, network: Network, level_kv: Mapping[float, float]) -> None:
+        if network.three_phase:
+            raise UsageError("--method nominal is balanced, and some loads have a phase. Use --method exact.")
         super().__init__(network)
         network = self._solid
         controlled = len(network.holders.bus) or network.follows_voltage or (network.branches.target_pu > 0).any()

@@ -49,7 +49,9 @@ def voltages(method: Method, demand: Demand, taps: Floats) -> tuple[Complexes, I
             guess, step, _ = method.prepared(demand.at(left), taps[:, left] if taps.shape[1] > 1 else taps)
             unloaded = guess.copy()
             step(guess)
-            result[:, left], weakest[left] = np.nan, np.abs(guess / unloaded - 1).argmax(axis=0)
+            # The negative and the zero sequence have no voltage at no load.
+            pulled = np.where(np.abs(unloaded) > TOLERANCE_PU, np.abs(guess / unloaded - 1), 0)
+            result[:, left], weakest[left] = np.nan, pulled.argmax(axis=0)
     return result, weakest
 
 
@@ -111,8 +113,8 @@ class Sweep:
         network, branches, squared = self._network, self._network.branches, np.abs(scale) ** 2
         impedance = (branches.impedance_at(demand.temp_out_c) / squared[branches.end])[network.tree.branch[1:]]
         shunt = network.shunt[:, None] * squared
-        for buses in (branches.start, branches.end):
-            np.add.at(shunt, buses, branches.shunt[:, None] * squared[branches.end])
+        for buses, own in ((branches.start, branches.shunt), (branches.end, branches.end_shunt)):
+            np.add.at(shunt, buses, own[:, None] * squared[branches.end])
         shunted, follows_voltage = np.flatnonzero(shunt.any(axis=1)), network.follows_voltage
         impedance, shunt = impedance.astype(voltage.dtype), shunt[shunted].astype(voltage.dtype)
         power, current = np.conj(demand.net_kva(network), dtype=voltage.dtype), np.empty_like(voltage)

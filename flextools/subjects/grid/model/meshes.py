@@ -17,15 +17,16 @@ def branch_currents(
     network: Network, voltage: Complexes, impedance: Complexes, ratio: Complexes, among: Ints | slice = slice(None)
 ) -> tuple[Complexes, Complexes]:
     """Into each of those branches, at its start and at its end."""
-    branches, ratio, shunt = network.branches, ratio[among], network.branches.shunt[among, None]
+    branches, ratio = network.branches, ratio[among]
+    shunt, end_shunt = branches.shunt[among, None], branches.end_shunt[among, None]
     inner, end, has_ratios = voltage[branches.start[among]], voltage[branches.end[among]], bool((ratio != 1).any())
     if has_ratios:
         inner *= 1 / ratio
     into_start = (inner - end) * (1 / impedance[among])
     into_end = -into_start
-    if shunt.any():
+    if shunt.any() or end_shunt.any():
         into_start += shunt * inner
-        into_end += shunt * end
+        into_end += end_shunt * end
     return into_start * np.conj(1 / ratio) if has_ratios else into_start, into_end
 
 
@@ -35,7 +36,13 @@ def admittance(network: Network, impedance: Complexes, ratio: Complexes) -> Any:
 
     branches, series = network.branches, 1 / impedance
     own, buses = series + branches.shunt, np.arange(network.size)
-    values = own / np.abs(ratio) ** 2, -series / np.conj(ratio), -series / ratio, own, network.shunt
+    values = (
+        own / np.abs(ratio) ** 2,
+        -series / np.conj(ratio),
+        -series / ratio,
+        series + branches.end_shunt,
+        network.shunt,
+    )
     rows = branches.start, branches.start, branches.end, branches.end, buses
     columns = branches.start, branches.end, branches.start, branches.end, buses
     return sparse.csr_matrix((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
@@ -57,11 +64,19 @@ class Factorised:
                 self.solve = self.solve(np.eye(network.size - sources, dtype=np.complex128)).__matmul__
         self.unloaded = np.append(network.source_pu, self.solve(-matrix[sources:, :sources] @ network.source_pu))
 
+    def drops(self, currents: Complexes) -> Complexes:
+        """Of each bus's voltage, where these are drawn."""
+        sources = len(self._network.source_pu)
+        return np.vstack([0 * currents[:sources], self.solve(currents[sources:])])
+
+    def drawn(self, demand: Demand, voltage: Complexes) -> Complexes:
+        """The currents of the loads."""
+        current = demand.net_kva(self._network, np.abs(voltage) if self._network.follows_voltage else None) / voltage
+        return np.conj(current, out=current)
+
     def impedances(self, buses: Ints) -> Complexes:
         """The voltage at each of these buses for a unit of current into each, turned to their own angles."""
-        sources = len(self._network.source_pu)
-        units = (np.arange(self._network.size)[:, None] == buses).astype(np.complex128)
-        response = np.vstack([0 * units[:sources], self.solve(units[sources:])])[buses]
+        response = self.drops((np.arange(self._network.size)[:, None] == buses).astype(np.complex128))[buses]
         turned: Complexes = response / np.outer(self.unloaded[buses], np.conj(self.unloaded[buses]))
         return turned
 
@@ -83,18 +98,18 @@ class Factorised:
         network, branches, holders = self._network, self._network.branches, self._network.holders
         sources, steps = len(network.source_pu), demand.load_kva.shape[1]
         impedance, ratio = branches.impedance_at(demand.temp_out_c), branches.ratio_at(taps)
-        varies = impedance.shape[1] > 1 or (impedance[:, 0] != branches.impedance).any() or (ratio != self._ratio).any()
-        ends = incidence(network) if varies else ()
+        varying = np.flatnonzero(((impedance != branches.impedance[:, None]) | (ratio != self._ratio)).any(axis=1))
+        touched = np.union1d(branches.start[varying], branches.end[varying])
+        ends = [matrix[touched][:, varying] for matrix in incidence(network)] if len(varying) else []
         held = np.clip(np.zeros((len(holders.bus), steps)), holders.min_kvar[:, None], holders.max_kvar[:, None])
 
         def step(voltage: Complexes) -> None:
-            current = demand.net_kva(network, np.abs(voltage) if network.follows_voltage else None) / voltage
-            np.conj(current, out=current)
+            current = self.drawn(demand, voltage)
             current[holders.bus] += np.conj(-1j * held / voltage[holders.bus])
-            if varies:
-                now = branch_currents(network, voltage, impedance, ratio)
-                usual = branch_currents(network, voltage, branches.impedance[:, None], self._ratio)
-                current += ends[0] @ (now[0] - usual[0]) + ends[1] @ (now[1] - usual[1])
+            if ends:
+                now = branch_currents(network, voltage, impedance, ratio, varying)
+                usual = branch_currents(network, voltage, branches.impedance[:, None], self._ratio, varying)
+                current[touched] += ends[0] @ (now[0] - usual[0]) + ends[1] @ (now[1] - usual[1])
             np.subtract(self.unloaded[sources:, None], self.solve(current[sources:]), voltage[sources:])
             if len(held):
                 lack_pu = np.nan_to_num(holders.voltage_pu[:, None] - np.abs(voltage[holders.bus]))
