@@ -22,7 +22,8 @@ from flextools.subjects.portfolio.model.placing import HostingCapacity, reduce_n
 def main(options: DerPlaceOptions, run: Run) -> Results:
     sheet, detail = read_totals(options.table, run.reader, DER_PLACE), options.detail
     resources, (builder, _) = resources_to_place(sheet), read_elements(options.grid, run.reader)
-    network, scaled = builder.build(), scaled_totals(options, sheet)
+    by_phase, scaled = builder.build(), scaled_totals(options, sheet)
+    network = by_phase.balanced()
     devices, placed_kwh = draw_totals(options, sheet, resources, scaled)
     row, kind, kw = (np.array(devices[name]) for name in ("row", "kind", "power_kw"))
 
@@ -42,7 +43,7 @@ def main(options: DerPlaceOptions, run: Run) -> Results:
     home = reduce_network(network, detail.resolution, detail.keep_low_voltage, detail.feeders, installed)
 
     yield Rows("devices", _device_columns(devices, [network.names[at] for at in home[bus]]))
-    yield Rows("network", network_table(builder, network, home, detail.keep_names))
+    yield Rows("network", network_table(builder, by_phase, home, detail.keep_names))
     nodes = {node: at for node, at in network.bus_of.items() if at != DEAD}
     at_node = np.array([installed[at] * (network.names[at] == node) for node, at in nodes.items()])
     to_node = [network.names[home[at]] for at in nodes.values()]

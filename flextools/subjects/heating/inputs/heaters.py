@@ -10,10 +10,10 @@ from flextools.core.notices import warn
 from flextools.scheduling.inputs.sites import Meters, constant_of, meters_of
 from flextools.scheduling.model.figures import ratio
 from flextools.subjects.grid.commands import NetworkOptions
-from flextools.subjects.grid.inputs.loads import add_series, buses_of, no_loads
+from flextools.subjects.grid.inputs.loads import add_series, no_loads, outlets_of
 from flextools.subjects.grid.inputs.network import Grid
 from flextools.subjects.grid.model.constraints import NetworkConstraints
-from flextools.subjects.grid.model.flow import ExactFlow
+from flextools.subjects.grid.model.three_phase import exact_flow
 from flextools.subjects.heating.commands import HeaterOptions
 from flextools.subjects.heating.model.direct_heating import BATTERY_HOURS
 from flextools.subjects.heating.model.storage_heater import HEATER_HOURS, HEATER_KW, KW_PER_M2
@@ -52,6 +52,8 @@ def _usual_rating(area_m2: float | None, meters: Meters, heat: Floats, hours: fl
 def constraints_of(options: NetworkOptions, grid: Grid, inputs: Inputs) -> NetworkConstraints:
     loads = replace(no_loads(options, grid), calendar=inputs.calendar)
     add_series(options, grid, loads, inputs)
-    buses = np.array(buses_of(options, grid, inputs.frame, [rows.start for rows in inputs.frame.series]))
-    kvar_per_kw = np.array([loads.kvar_per_kw_at(bus) for bus in range(grid.network.size)])
-    return NetworkConstraints(ExactFlow(grid.network), grid.limits, loads.demand, buses, kvar_per_kw, inputs.calendar)
+    outlets = outlets_of(options, grid, inputs.frame, [rows.start for rows in inputs.frame.series])
+    loads = loads.with_outlets(outlets)
+    row_of = loads.network.row_of
+    rows, kvar_per_kw = np.array([row_of[own] for own in outlets]), np.array(list(map(loads.kvar_per_kw_at, row_of)))
+    return NetworkConstraints(exact_flow(loads.network), grid.limits, loads.demand, rows, kvar_per_kw, inputs.calendar)
