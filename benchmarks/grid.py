@@ -1,14 +1,23 @@
-"""The power flow beside its peers. Give the Python of an environment with pandapower and power-grid-model."""
+"""The power flow beside its peers. Give the Python of an environment with pandapower and power-grid-model.
 
+The rows on three phases need FLEXTOOLS_TEST_DATA. A second argument runs only one part: memory, agreement, speed,
+phases or hosting.
+"""
+
+import os
 import sys
 import tempfile
+import time
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow.parquet as pq
 from measure import (
+    Argv,
     Result,
     ask_peer,
     command,
@@ -24,13 +33,18 @@ from measure import (
 
 from flextools.subjects.grid.model.assessment import Assessment
 from flextools.subjects.grid.model.builder import NetworkBuilder
-from flextools.subjects.grid.model.elements import Line
+from flextools.subjects.grid.model.elements import Line, Transformer
 from flextools.subjects.grid.model.flow import ExactFlow, blocks
 from flextools.subjects.grid.model.limits import Limits
 from flextools.subjects.grid.model.network import Demand
+from flextools.subjects.grid.model.three_phase import ThreePhaseFlow
+from flextools.subjects.grid.model.windings import VectorGroup
 from flextools.tables.frame import table_of, time_column
 
 STEPS, KV = 8760, 12.66
+IEEE = Path(os.environ.get("FLEXTOOLS_TEST_DATA", "none")) / "feeders/ieee_european_lv"
+ON_THE_FEEDER = "--network", IEEE / "network_extracted.csv", "--source-voltage", "1.05", "--power-factor", "0.95"
+METHODS = "iterative_current", "newton_raphson", "linear_current", "linear"
 
 
 def made_up(size: int, loops: int) -> dict[str, Any]:
@@ -98,6 +112,100 @@ def speed(folder: Path, size: int, loops: int) -> list[Result]:
     ]
 
 
+def european_feeder(folder: Path, days: int) -> dict[str, Any]:
+    """Its day by the minute; or a year by the hour, in which the homes swap their profiles from day to day."""
+    lines, homes = pd.read_csv(IEEE / "network_extracted.csv")[1:], pd.read_csv(IEEE / "Loads.csv", skiprows=2)
+    kw = np.array([pd.read_csv(IEEE / f"load_profiles/Load_profile_{at + 1}.csv").mult for at in homes.index])
+    if days > 1:
+        random = np.random.default_rng(0)
+        kw = np.hstack([random.permutation(kw.reshape(len(kw), 24, 60).mean(axis=2)) for _ in range(days)])
+    times = time_column(1_704_067_200 + 86400 * days // kw.shape[1] * np.arange(kw.shape[1]), "UTC")
+    names = [f"{bus}_{phase.lower()}_kw" for bus, phase in zip(homes.Bus, homes.phases, strict=True)]
+    pq.write_table(table_of({"time": times} | dict(zip(names, kw, strict=True))), folder / "homes.parquet")
+    case = {
+        "pairs": lines[["from_node", "to_node"]].to_numpy(int),
+        "ohms": lines[["r_ohm_km", "x_ohm_km", "r0_ohm_km", "x0_ohm_km"]].to_numpy() * lines[["length_km"]].to_numpy(),
+        "nodes": homes.Bus.to_numpy(),
+        "phases": np.array(["ABC".index(phase) for phase in homes.phases]),
+        "kva": kw * complex(1, np.tan(np.arccos(0.95))),
+    }
+    np.savez(folder / "feeder.npz", **case)
+    return case
+
+
+def in_three_phases(case: dict[str, Any], everything: bool) -> float:
+    """The lowest voltage, from the building of the flow's matrices on."""
+    builder = NetworkBuilder("feeder")
+    builder.node("0", 11, "")
+    builder.node("1", 0.416, "")
+    builder.branch("", "0", "1", Transformer(800, 11, 0.416, 4.01995, 3.2, group=VectorGroup("d", "yn", 1)), "")
+    for (start, end), (r, x, r0, x0) in zip(case["pairs"].astype(str).tolist(), case["ohms"].tolist(), strict=True):
+        builder.node(end, 0.416, "")
+        builder.branch("", start, end, Line(complex(r, x), zero_ohm=complex(r0, x0)), "")
+    builder.sources = {"0": 1.05}
+    network = builder.build()
+    places = zip(case["nodes"].astype(str), case["phases"], strict=True)
+    outlets = [network.outlet(network.bus_of[node], "abc"[phase]) for node, phase in places]
+    network = network.with_outlets(outlets)
+    exact, assessment, lowest = ThreePhaseFlow(network), Assessment(network, Limits()), np.inf
+    for at in blocks(network, case["kva"].shape[1]):
+        load = np.zeros((len(network.row_of), at.stop - at.start), np.complex128)
+        load[[network.row_of[outlet] for outlet in outlets]] = case["kva"][:, at]
+        if everything:
+            assessment.add(flow := exact(Demand(load)))
+        sizes = flow.voltage_pu if everything else exact.sizes(exact.voltages(Demand(load))[0])[0]
+        lowest = min(lowest, sizes.min())
+    return float(lowest)
+
+
+def phases(folder: Path, days: int) -> list[Result]:
+    """Each on one core. power-grid-model's two linear methods are not exact, and their error is given."""
+    case, name = european_feeder(folder, days), "A day" if days == 1 else "A year"
+    lowest, answers = in_three_phases(case, False), []
+    job = {"feeder": str(folder / "feeder.npz")}
+
+    def peers() -> float:
+        answers.append(ask_peer("power_flows.py", job | {"ways": [(method, -1) for method in METHODS]}))
+        return 0
+
+    def used(everything: bool) -> float:
+        began = time.process_time()
+        in_three_phases(case, everything)
+        return time.process_time() - began
+
+    _, own, whole = medians(3, peers, lambda: used(False), lambda: used(True))
+    theirs = {method: median(answer[method]["processor"] for answer in answers) for method in METHODS}
+    exact, linear = min(METHODS[:2], key=theirs.__getitem__), min(METHODS[2:], key=theirs.__getitem__)
+    same(lowest, answers[0][exact]["lowest"])
+    line = command("feeder-flow"), "-q", folder / "homes.parquet", *ON_THE_FEEDER, "--view", "summary"
+    runs = seconds_of(line), timed(ask_peer, "power_flows.py", job | {"ways": [(exact, -1)]})
+    error = abs(answers[0][linear]["lowest"] - lowest)
+    return [
+        replace(ratio(f"{name} in three phases, voltages, over {exact}", own, theirs[exact]), goal=0.5),
+        replace(ratio(f"The same over {linear}, which is off by {error:.1g} pu", own, theirs[linear]), goal=0.5),
+        ratio(f"All our results, over the voltages of {exact}", whole, theirs[exact]),
+        ratio("The whole command, over its whole process", *medians(3, *map(processor_seconds, runs))),
+    ]
+
+
+def hosting(folder: Path) -> list[Result]:
+    write_tables(folder, made_up(900, 0))
+    pd.read_parquet(folder / "network.parquet").assign(max_a=300).to_parquet(folder / "rated.parquet")
+    cases: dict[str, Argv] = {"900 buses": (folder / "wide.parquet", "--network", folder / "rated.parquet")}
+    if IEEE.exists():
+        european_feeder(folder, 365)
+        cases["the European feeder in three phases"] = folder / "homes.parquet", *ON_THE_FEEDER
+    results = []
+    for name, given in cases.items():
+        usage = pipeline((command("feeder-flow"), "-q", *given, "--view", "hosting"))
+        results.append(
+            Result(
+                f"Seconds of hosting for a year of {name}", f"{usage.megabytes[0]:.0f} MB", usage.processor_seconds, 60
+            )
+        )
+    return results
+
+
 def agreement(folder: Path) -> list[Result]:
     results = []
     for name, expected in ask_peer("power_flows.py", {"folder": str(folder)}).items():
@@ -151,12 +259,18 @@ def memory(folder: Path) -> list[Result]:
 def main() -> None:
     if sys.argv[1:2] == ["--write"]:
         return write_tables(Path(sys.argv[2]), made_up(9000, 0), long=True)
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        results = memory(folder) + agreement(folder)
-        return report(results + [row for loops in (0, 5) for size in (33, 900) for row in speed(folder, size, loops)])
+        parts = {
+            "memory": lambda: memory(folder),
+            "agreement": lambda: agreement(folder),
+            "speed": lambda: [row for loops in (0, 5) for size in (33, 900) for row in speed(folder, size, loops)],
+            "phases": lambda: [row for days in (1, 365) if IEEE.exists() for row in phases(folder, days)],
+            "hosting": lambda: hosting(folder),
+        }
+        return report([row for part in sys.argv[2:] or parts for row in parts[part]()])
 
 
 if __name__ == "__main__":

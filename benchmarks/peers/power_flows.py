@@ -58,6 +58,50 @@ def power_grid_model(case: Any, ways: list[Any]) -> dict[str, Any]:
     }
 
 
+def asymmetric(case: Any, ways: list[Any]) -> dict[str, Any]:
+    """The European test feeder, for voltages alone: the seconds and the lowest voltage of each method."""
+    (start, end), phase, kva = case["pairs"].T, case["phases"], case["kva"]
+    size, count = len(start) + 2, len(kva)
+    ends = {"from_status": 1, "to_status": 1}
+    ohms = dict(zip(("r1", "x1", "r0", "x0"), case["ohms"].T, strict=True)) | {"c1": 0, "c0": 0, "tan1": 0, "tan0": 0}
+    plate = {"u1": 11000, "u2": 416, "sn": 8e5, "uk": 0.0401995, "pk": 3200, "i0": 0, "p0": 0, "clock": 1}
+    plate |= {"winding_from": 2, "winding_to": 1, "tap_side": 0, "tap_min": 0, "tap_max": 0, "tap_size": 0}
+    loads = {"node": case["nodes"], "status": 1, "type": 0, "p_specified": 0, "q_specified": 0}
+    model = PowerGridModel(
+        {
+            "node": filled("node", "input", size, id=np.arange(size), u_rated=[11000] + [416] * (size - 1)),
+            "line": filled(
+                "line",
+                "input",
+                len(start),
+                id=size + np.arange(len(start)),
+                from_node=start,
+                to_node=end,
+                **ends,
+                **ohms,
+            ),
+            "transformer": filled("transformer", "input", 1, id=10**5, from_node=0, to_node=1, **ends, **plate),
+            "asym_load": filled("asym_load", "input", count, id=10**6 + np.arange(count), **loads),
+            "source": filled("source", "input", 1, id=2 * 10**6, node=0, status=1, u_ref=1.05, sk=1e20),
+        }
+    )
+    watts = 1000 * kva.T[:, :, None] * (phase[:, None] == np.arange(3))
+    powers = {"p_specified": np.ascontiguousarray(watts.real), "q_specified": np.ascontiguousarray(watts.imag)}
+    found = {}
+    for method, threads in ways:
+        began, used = time.perf_counter(), time.process_time()
+        result = model.calculate_power_flow(
+            symmetric=False,
+            update_data={"asym_load": powers},
+            calculation_method=method,
+            threading=threads,
+            output_component_types={"node": ["u_pu"]},
+        )
+        times = {"seconds": time.perf_counter() - began, "processor": time.process_time() - used}
+        found[method] = times | {"lowest": float(result["node"]["u_pu"].min())}
+    return found
+
+
 def pandapower(case: Any) -> float:
     """Seconds for all steps, from a sample of them. Each reuses the matrices of the one before."""
     import pandapower as pp
@@ -88,6 +132,7 @@ def standard_networks(folder: str) -> dict[str, list[float]]:
         "Kerber suburb": known.create_kerber_vorstadtnetz_kabel_1(),
         "Oberrhein": known.mv_oberrhein(),
         "IEEE 118": known.case118(),
+        "Multi-voltage example": known.example_multivoltage(),
     }
     for name, net in nets.items():
         pp.runpp(net, enforce_q_lims=True, tolerance_mva=1e-9)
@@ -98,7 +143,9 @@ def standard_networks(folder: str) -> dict[str, list[float]]:
 def main() -> None:
     logging.disable(logging.WARNING)
     job = json.load(sys.stdin)
-    if "way" in job:
+    if "feeder" in job:
+        json.dump(asymmetric(dict(np.load(job["feeder"])), job["ways"]), sys.stdout)
+    elif "way" in job:
         json.dump(power_grid_model(np.load(job["case"]), [job["way"]]), sys.stdout)
     elif "case" in job:
         ways = list(product(("iterative_current", "newton_raphson"), (-1, 0)))

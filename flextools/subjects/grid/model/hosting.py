@@ -63,7 +63,7 @@ def hosting(
     advance: Callable[[int], None],
 ) -> list[Hosted]:
     """`advance` gets the additions that are done, times their steps."""
-    found, together = [Hosted()] * len(additions), 128 if exact.network.three_phase else 512
+    found, together = [Hosted()] * len(additions), 32 if exact.network.three_phase else 512
     length = -(-steps // -(-steps * len(checks.row) // _VALUES_IN_MEMORY))
     for start in range(0, steps, length):
         period = _Period(exact, checks, demand(slice(start, start + length)), start)
@@ -105,16 +105,12 @@ class _Period:
         self._exact, self._checks, self._demand, self._start = exact, checks, demand, start
         self.steps = demand.load_kva.shape[1]
         self._phasors = np.empty((len(checks.row), self.steps), np.complex64)
-        self._voltage = np.empty((network.size, self.steps), np.complex64)
         self._before = np.empty((self.steps, len(checks.row)), np.float32)
         for steps in blocks(network, self.steps):
             flow = exact(demand.at(steps))
-            self._phasors[:, steps], self._voltage[:, steps] = (
-                _phasors(network, checks, flow),
-                flow.voltage[: network.size],
-            )
+            self._phasors[:, steps] = _phasors(network, checks, flow)
             self._before[steps] = checks.values(flow).T
-        self._failed = np.flatnonzero(np.isnan(self._voltage[0]))
+        self._failed = np.flatnonzero(np.isnan(self._before[:, 0]))
         self._is_broken = np.asarray((self._before > checks.bound).any(axis=0))
         # Turned so that its mean is real, each phasor keeps within a narrow box.
         self._turn = np.exp(-1j * np.angle(self._phasors.mean(axis=1))).astype(np.complex64)
@@ -175,23 +171,23 @@ class _Period:
     def _search(self, addition: Addition, best: Hosted) -> _Search[Hosted]:
         if len(self._failed) and best.kw:
             return Hosted(0, NO_SOLUTION, self._start + int(self._failed[0]))
-        voltage = self._own_voltage(addition.row)
-        step: int | None = int(np.abs(voltage).argmax() if addition.generates else np.abs(voltage).argmin())
+        own = self._own_voltages(addition.row)
+        sizes = np.abs(self._phasors[own])
+        extremes = [int(sizes.min(axis=0).argmin()), int(sizes.max(axis=0).argmax())]
+        step: int | None = extremes[addition.generates]
         fails = best.kw == np.inf
         while step is not None and best.kw:
             if fails and (best := (yield from self._crossing(addition, step, best.kw))).kw in (0, np.inf):
                 break
-            step, fails = (yield from self._failing_step(voltage, step, best.kw)), True
+            step, fails = (yield from self._failing_step(own, extremes, step, best.kw)), True
         return best
 
-    def _own_voltage(self, row: int) -> Complexes:
-        """A power's current goes by this, or by what it is a fixed multiple of."""
+    def _own_voltages(self, row: int) -> Ints:
+        """The checks of the voltages at which that row draws its current: one, or one for each phase."""
         network = self._exact.network
-        bus = network.row_buses[row]
-        if row < network.size:
-            return np.asarray(self._voltage[bus])
-        phase = network.outlet_places[0, row - network.size]
-        return np.asarray(self._phasors[np.searchsorted(self._checks.rows[UNDERVOLTAGE], bus + network.size * phase)])
+        phases = np.arange(network.phases) if row < network.size else network.outlet_places[0, [row - network.size]]
+        rows = network.row_buses[row] + network.size * phases
+        return np.asarray(np.searchsorted(self._checks.rows[UNDERVOLTAGE], rows))
 
     def _crossing(self, addition: Addition, step: int, too_much: float) -> _Search[Hosted]:
         """Where the first limit is reached in one step."""
@@ -236,15 +232,15 @@ class _Period:
             kw = guess if low < guess < min(high, 100 * kw) else min((low + high) / 2, 100 * kw)
         return low, check
 
-    def _failing_step(self, voltage: Complexes, known: int, kw: float) -> _Search[int | None]:
+    def _failing_step(self, own: Ints, extremes: list[int], known: int, kw: float) -> _Search[int | None]:
         (excess,), (phasors,) = yield _Trial([known], kw, True)
         if not excess.max() <= 0:
             return known
-        rows, sizes, risk, doubt = self._estimated(
-            phasors - self._phasors[:, known], np.conj(voltage[known] / voltage), excess
-        )
+        change = phasors - self._phasors[:, known]
+        # The same power is more current in a step with a lower voltage.
+        scale = np.conj(phasors[own, None] / (self._phasors[own] + change[own, None])).astype(np.complex64)
+        rows, sizes, risk, doubt = self._estimated(change, scale, excess)
         unchecked, count, error = np.arange(self.steps) != known, _FIRST_SUSPECTS, np.inf
-        extremes = [np.abs(voltage).argmin(), np.abs(voltage).argmax()]
         while len(suspects := np.flatnonzero(unchecked & (doubt + 2 * error > 0))):
             is_first = error == np.inf
             if len(suspects) > count:
@@ -275,7 +271,9 @@ class _Period:
         for part in cached_rows(len(rows), self.steps // 4 + 1):
             own = rows[part, None]
             base, sign, bound = self._phasors[rows[part]], checks.sign[own], checks.bound[own]
-            values = np.abs(base + change[own].astype(np.complex64) * scale) * sign.astype(np.float32)
+            values = np.abs(
+                base + change[own].astype(np.complex64) * scale[checks.conductor[rows[part]] % len(scale)]
+            ) * sign.astype(np.float32)
             values -= (
                 np.maximum(np.abs(base) * sign + NO_WORSE, bound)
                 if self._is_broken[own].any()

@@ -51,6 +51,7 @@ class Checks:
         }
         self.row = np.concatenate(list(self.rows.values()))
         self.kind = np.repeat(list(self.rows), [len(rows) for rows in self.rows.values()])
+        self.conductor = self.row // np.where(self.kind == OVERLOAD, len(rated), network.size)
         self.sign = np.where(self.kind == UNDERVOLTAGE, -1.0, 1.0)
         self.bound: Floats = self.sign * limits.by_kind[self.kind]
 

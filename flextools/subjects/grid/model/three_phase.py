@@ -127,6 +127,16 @@ class ThreePhaseFlow(ExactFlow):
         voltage[: network.size] += self._linear.unloaded[: network.size, None]
         return voltage, ports.bus[weakest]
 
+    def sizes(self, voltage: Complexes) -> tuple[Floats, Floats]:
+        """Of the voltages by phase, bus and step; and their unbalance."""
+        by_sequence = voltage.reshape(3, self.network.size, -1)
+        size, unbalance = np.empty(by_sequence.shape), np.empty(by_sequence.shape[1:])
+        for rows in cached_rows(self.network.size, 3 * voltage.shape[1]):
+            part = np.ascontiguousarray(by_sequence[:, rows])
+            np.abs(in_phases(part), out=size[:, rows])
+            np.divide(np.abs(part[1]), np.abs(part[0]), out=unbalance[rows])
+        return size, unbalance
+
     @np.errstate(invalid="ignore")
     def _solid_flow(self, demand: Demand) -> Flow:
         network, branches, sources = self.network, self.network.branches, len(self.network.source_pu)
@@ -147,12 +157,7 @@ class ThreePhaseFlow(ExactFlow):
             start, end = (volts * np.conj(amps) / 3 for volts, amps in phases)
             return Ends(start, end, np.abs(phases[0][1]))
 
-        size, unbalance = np.empty((3, network.size, steps)), np.empty((network.size, steps))
-        for rows in cached_rows(network.size, 3 * steps):
-            part = np.ascontiguousarray(by_sequence[:, rows])
-            np.abs(in_phases(part), out=size[:, rows])
-            np.divide(np.abs(part[1]), np.abs(part[0]), out=unbalance[rows])
-
+        size, unbalance = self.sizes(voltage)
         loading, (losses, neutral_a) = np.zeros((4, count, steps)), np.zeros((2, count, steps))
         for rows in cached_rows(count, 3 * steps):
             if self._is_plain[rows].all():
