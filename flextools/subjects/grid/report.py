@@ -35,9 +35,9 @@ _ALWAYS = {
     "max_unbalance_pct": ("Highest unbalance", "%"),
     "max_neutral_a": ("Highest neutral current", "A"),
     "homes": ("Homes", ""),
-    "min_hosted_homes": ("  with a device, worst order", ""),
-    "median_hosted_homes": ("  median order", ""),
-    "max_hosted_homes": ("  best order", ""),
+    "min_hosted_homes": ("  that get a device, at worst", ""),
+    "median_hosted_homes": ("  in the median order", ""),
+    "max_hosted_homes": ("  at best", ""),
 }
 _MOST_BRANCHES = 10
 
@@ -54,7 +54,11 @@ def flow_report(
     labels = {key: words for key, words in _OF_A_PERIOD.items() if calendar and figures.get(key)} | _ALWAYS
     labels["min_voltage_pu"] = f"Lowest voltage, node {weakest}", "pu"
     rows = [
-        [label, unit.replace("EUR", currency.upper()), figure(figures[key], 5 if unit == "pu" else 4)]
+        [
+            label,
+            unit.replace("EUR", currency.upper()),
+            f"{figures[key]:,g}" if key.endswith("homes") else figure(figures[key], 5 if unit == "pu" else 4),
+        ]
         for key, (label, unit) in labels.items()
         if not isnan(figures.get(key, np.nan))
     ]
