@@ -23,7 +23,8 @@ KEYS = ("scenario", "building", "node", "branch", "area", "device", "plant", "re
 
 def keys_among(names: Sequence[str]) -> list[str]:
     """Those of `KEYS` in their order. Beside a node, its phase is one too. Elsewhere that word may mean anything."""
-    return [key for key in KEYS if key in names] + ["phase"] * ("node" in names and "phase" in names)
+    phases = [name for name in names if name.lower() == "phase"] if "node" in names else []
+    return [key for key in KEYS if key in names] + phases[:1]
 
 
 @dataclass(frozen=True)

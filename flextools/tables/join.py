@@ -13,7 +13,7 @@ from flextools.core.arrays import Ints
 from flextools.core.errors import DataError, listed
 from flextools.core.notation import format_duration, format_span
 from flextools.core.notices import warn
-from flextools.tables.frame import Frame, Origin, keys_among, time_column
+from flextools.tables.frame import KEYS, Frame, Origin, keys_among, time_column
 from flextools.tables.gaps import irregularity
 from flextools.tables.order import differing
 from flextools.tables.resample import check_steps, resample
@@ -108,8 +108,8 @@ def _matched_series(frames: Sequence[Frame], steps: int) -> pa.Table:
     for number, frame in enumerate(frames):
         firsts = np.arange(0, len(frame), steps)
         keys = {key: frame.data[key].take(firsts) for key in frame.keys}
-        if "phase" in keys:  # an empty one is all three, and must match its like
-            keys["phase"] = pc.fill_null(keys["phase"].cast(pa.string()), "")
+        for key in set(keys) - set(KEYS):  # an empty phase is all three, and must match its like
+            keys[key] = pc.fill_null(keys[key].cast(pa.string()), "")
         tables.append(pa.table(keys | {str(number): np.arange(len(firsts)), "all": np.zeros(len(firsts), np.int8)}))
     matched = tables[0]
     for table in tables[1:]:

@@ -103,6 +103,8 @@ def find_time(frame: Frame, layout: Layout | None, required: bool, dated: bool) 
     in_full = bool(others and re.search(r"(Z|[+-]\d\d:\d\d)$", str(frame.data[others[0]][0])))
     # A list of events as the commands write it, with event_start and event_end, is no series.
     lists_events = in_full and len(others) > 1 and others[0].endswith("_start")
+    # Nor is one that says when a limit or an extreme is reached.
+    lists_events |= in_full and others[0].endswith(("limit_time", "min_voltage_time"))
     if (len(_starts(others)) == 1 and not lists_events) or (others and required):
         return TimeColumns((_only(others, frame),))
     if len(others) > 1 and not in_full:
