@@ -40,7 +40,11 @@ SAMPLES = {
     "hp-optimise": Sample("--preset house", "heating.csv", 72),
     "ev-charge": Sample("--fleet 20 --site-limit-kw 15", "heating.csv", 72),
     "cluster-sim": Sample("--pv-kw 9 --battery-kwh 10 --strategy optimal", "heating.csv", 72),
-    "feeder-flow": Sample("--network feeders.csv --node 3 --min-voltage 1.048 --max-loading 1%", "scheduled.csv", 72),
+    "feeder-flow": Sample(
+        "--network feeders.csv --node 3 --min-voltage 1.048 --max-loading 1% --devices scheduled.csv --draws 2",
+        "scheduled.csv",
+        72,
+    ),
     "price-iterate": Sample("--scale 1000", "scheduled.csv", None),
     "ace-forecast": Sample("--method regression", "scada.csv", 4320),
     "aof-search": Sample("--activations 2 --iterations 1 --spacing 25", "forecasts.csv", 4320),

@@ -63,6 +63,7 @@ def main(options: FeederFlowOptions, run: Run) -> Results:
     if run.wants("outages"):
         with run.progress("outages", len(network.branches.name)) as advance:
             yield Rows("outages", planning.outage_columns(grid, loads, not options.grid.ignore_q_limits, advance))
+    devices = devices if any(map(run.wants, ("uptake", "placements", "summary"))) else None
     if run.wants("hosting") or devices:
         _note_what_hosting_lacks(grid, figures["violation_h"])
     if run.wants("hosting"):

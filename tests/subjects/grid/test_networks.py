@@ -63,6 +63,8 @@ def test_what_those_cannot_be_is_refused_and_three_windings_fail_together(flow):
     path = TREE.with_name("further-0.json")
     flow(changed(path, "impedance", xtf_pu=0.5)).fails(3, "impedance 0", "differs by direction")
     flow(changed(path, "trafo", tap_pos=7)).fails(3, "trafo 0", "no row for its step 7")
+    assert flow(changed(path, "sgen", reactive_capability_curve=True)).text == flow(path.read_text()).text
+    flow(changed(path, "sgen", reactive_capability_curve=True, id_q_capability_characteristic=0)).fails(3, "curve")
     outages = flow(path.read_text(), "--view", "outages").table.set_index("outage")
     assert outages.cut_nodes.filter(like="trafo3w").to_dict() == {"trafo3w 0": 2}
 

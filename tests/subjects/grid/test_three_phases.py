@@ -119,6 +119,7 @@ def test_every_shape_of_loads_gives_the_same(flow, write):
     long = parts[0] + "".join(part.partition("\n")[2] for part in parts[1:])
     expected = flow(CABLE, long, "--view", "nodes").out
     assert flow(CABLE, series(n_a_kw=a, n_l2_kw=b, n_kw=whole), "--view", "nodes").out == expected
+    assert flow(CABLE, long.replace("node,phase", "Node,Phase"), "--view", "nodes").out == expected
     both = run("join", write("loads.csv", long), write("more.csv", long.replace("load_kw", "other_kw"))).out
     assert flow(CABLE, both, "--view", "nodes").out == expected
     assert flow(CABLE, long).numbers("load_kw") == [11, 10] and flow(CABLE, long).column("weakest_phase") == ["b", "a"]

@@ -273,7 +273,9 @@ def _add_snapshot(
     if len(frame) > 1 and "node" not in frame.keys:
         raise DataError(f"{frame.name}: has several rows, but no time or node to tell them apart. Name one with --col.")
     if len(frame) > 1 and (
-        rows := len(frame) - group_ids(frame.data, [key for key in frame.keys if key in ("node", "phase")]).max() - 1
+        rows := len(frame)
+        - group_ids(frame.data, [key for key in frame.keys if slug(key) in ("node", "phase")]).max()
+        - 1
     ):
         warn(
             f"{frame.name}: has no time, so it is one snapshot, and the {counted(rows, 'row')} repeating a node add "

@@ -7,8 +7,6 @@ from typing import Any
 
 from flextools.core.errors import DataError
 
-_BY_TABLE = "tap_dependent_impedance", "reactive_capability_curve"
-
 
 @dataclass(frozen=True)
 class Element:
@@ -81,6 +79,11 @@ class Net:
         for element in self.tables.get(table, []):
             buses = [self.bus(element, column) for column in columns]
             if all(each("in_service", 1) for each in (element, *map(self.buses.__getitem__, buses))):
-                if by_table := [column for column in _BY_TABLE if element.cells.get(column) is True]:
-                    raise element.refusal(f"a {by_table[0]}")
+                if element.cells.get("tap_dependent_impedance") is True:
+                    raise element.refusal("a tap_dependent_impedance")
+                # SimBench sets this flag for generators that have no curve.
+                if element.cells.get("reactive_capability_curve") is True and element.has(
+                    "id_q_capability_characteristic"
+                ):
+                    raise element.refusal("a reactive_capability_curve")
                 yield element, buses
