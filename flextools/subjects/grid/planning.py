@@ -37,7 +37,9 @@ def hosting_columns(grid: Grid, loads: Loads, outlets: dict[str, int], advance: 
         for outlet in dict.fromkeys(outlets.values())
         for generates in (False, True)
     ]
-    found = hosting(exact_flow(network), checks, loads.demand, loads.steps, additions, advance)
+    exact = exact_flow(network)
+    with warnings_to():  # what taps do in a trial far beyond the limits is of no interest
+        found = hosting(exact, checks, loads.demand, loads.steps, additions, advance)
     by_place = {(own.row, own.generates): hosted for own, hosted in zip(additions, found, strict=True)}
     columns: dict[str, Any] = {"node": pa.array(list(network.bus_of))}
     for word, generates in (("load", False), ("pv", True)):

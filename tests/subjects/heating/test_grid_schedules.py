@@ -1,6 +1,7 @@
 """sets-schedule within a network."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import LinearConstraint, minimize
 from support import run, series
@@ -71,6 +72,16 @@ def test_a_plan_keeps_the_limits_of_each_phase(write, objective, limit, figure, 
     assert run("feeder-flow", *network, "--strict", stdin=most).status == 0
     if figure == "max_loading_pct":
         run("sets-schedule", *heater, *network, stdin=stdin.replace(",6,1", ",6,14")).fails(4, "'s-n', phase", "50 %")
+
+
+def test_many_homes_that_are_alike_come_to_agree_with_the_flow(examples):
+    """Plain cuts only move the load from one home to the next, for more rounds than are allowed."""
+    heat = pd.read_csv(examples / "heating.csv")[["time", "price_eur_mwh", "heat_kw"]][:24]
+    homes = pd.read_csv(examples / "street-load.csv").merge(heat.assign(heat_kw=0.3 * heat.heat_kw))
+    network, heater = ("--network", examples / "street.csv"), ("--power-kw", 5, "--storage-kwh", 20)
+    plan = run("sets-schedule", *heater, *network, stdin=homes.to_csv(index=False))
+    figures = run("feeder-flow", *network, "--view", "summary", stdin=plan.out).metrics
+    assert plan.err == "" and figures["violation_h"] == 0 and figures["max_loading_pct"] > 99
 
 
 def exact(kw):

@@ -19,6 +19,11 @@ from flextools.subjects.grid.model.network import Demand, Flow
 _MOST_ROUNDS, _MOST_LOSS_ROUNDS = 40, 6
 _MARGIN = 2e-5
 """A cut aims this far within its limit, so that the exact flow ends within it too."""
+_PATIENCE = {1: 20, 3: 3}
+"""Rounds, by the number of phases. Among homes that are alike, each plan then only finds another way round the last
+cuts, so a cut aims twice as far within its limit as the plan was beyond it."""
+_DEEPEST_SHARE = 0.01
+"""But no further than this, of the room that the limit leaves the devices."""
 _CUTS_A_STEP = 12
 _NUDGE, _STRIDE = 1e-3, 0.2
 """Of the devices' power: the changes over which a slope, and the curvature of the losses, are measured."""
@@ -102,7 +107,7 @@ class NetworkConstraints:
                 losses = losses and self._losses(base, around, losses.price, size, stride)
             if (excess <= 0).all() and around is planned and settled:
                 return solution
-            self._cut(model, steps, base, load, around, excess, size)
+            self._cut(model, steps, base, load, around, excess, size, round_ > _PATIENCE[self._network.phases])
         when = self._calendar.when(steps.start)
         raise Infeasible(f"At {when} the plan and the exact flow did not come to agree. Widen the network's limits.")
 
@@ -132,7 +137,15 @@ class NetworkConstraints:
         return self._flow(base.at(each), bus_kw[:, each] + changes)
 
     def _cut(
-        self, model: Model, steps: slice, base: Demand, load: Expression, around: Floats, excess: Floats, size: float
+        self,
+        model: Model,
+        steps: slice,
+        base: Demand,
+        load: Expression,
+        around: Floats,
+        excess: Floats,
+        size: float,
+        deep: bool,
     ) -> None:
         if np.isnan(excess).any():
             when = self._calendar.when(steps.start + int(np.isnan(excess).any(axis=0).argmax()))
@@ -148,9 +161,11 @@ class NetworkConstraints:
         slopes = (rows[:, :1] - rows[:, 1:]) / (_NUDGE * size)
         steepest = np.maximum(np.abs(slopes).max(axis=1), 1e-9 / size)
         change = (slopes / steepest[:, None] * (load[step] - around.T[step])).sum(1)
+        room = (slopes * around.T[step]).sum(axis=1) - rows[:, 0]
+        margin = np.maximum(_MARGIN, deep * np.minimum(2 * rows[:, 0], _DEEPEST_SHARE * room))
         model.require(
             f"network_{len(model.constraints)}",
-            change <= -(rows[:, 0] + _MARGIN) / steepest,
+            change <= -(rows[:, 0] + margin) / steepest,
             lambda at, _: self._broken(steps.start + int(step[at[0]]), int(element[at[0]])),
         )
 
