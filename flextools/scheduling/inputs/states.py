@@ -13,7 +13,7 @@ from flextools.core.notices import warn
 from flextools.scheduling.model.site import Site
 from flextools.solve.horizon import State
 from flextools.tables import quantities
-from flextools.tables.frame import KEYS, Frame, flags
+from flextools.tables.frame import Frame, flags, keys_among
 from flextools.tables.select import texts_or_blank
 from flextools.tables.series import key_names
 
@@ -74,7 +74,7 @@ def _levels(
         stored.refuse(unknown, "format", "is not one that this release knows. Update flextools.")
     if stored.timed and (late := stored.times != calendar.start).any():
         raise _out_of_turn(stored, int(np.argmax(late)), calendar)
-    keys = [key for key in KEYS if key in stored.keys and key in labels.column_names]
+    keys = [key for key in keys_among(stored.columns) if key in labels.column_names]
     rows = {name: row for row, name in enumerate(key_names(stored.data, keys))}
     if len(rows) < len(stored):
         raise DataError(f"{stored.name}: has more than one row for a series. Give the state view of one run.")

@@ -32,6 +32,12 @@ _ALWAYS = {
     "min_voltage_pu": ("Lowest voltage", "pu"),
     "max_voltage_pu": ("Highest voltage", "pu"),
     "max_loading_pct": ("Highest loading", "%"),
+    "max_unbalance_pct": ("Highest unbalance", "%"),
+    "max_neutral_a": ("Highest neutral current", "A"),
+    "homes": ("Homes", ""),
+    "min_hosted_homes": ("  that get a device, at worst", ""),
+    "median_hosted_homes": ("  in the median order", ""),
+    "max_hosted_homes": ("  at best", ""),
 }
 _MOST_BRANCHES = 10
 
@@ -48,12 +54,17 @@ def flow_report(
     labels = {key: words for key, words in _OF_A_PERIOD.items() if calendar and figures.get(key)} | _ALWAYS
     labels["min_voltage_pu"] = f"Lowest voltage, node {weakest}", "pu"
     rows = [
-        [label, unit.replace("EUR", currency.upper()), figure(figures[key], 5 if unit == "pu" else 4)]
+        [
+            label,
+            unit.replace("EUR", currency.upper()),
+            f"{figures[key]:,g}" if key.endswith("homes") else figure(figures[key], 5 if unit == "pu" else 4),
+        ]
         for key, (label, unit) in labels.items()
-        if not isnan(figures[key])
+        if not isnan(figures.get(key, np.nan))
     ]
     period = f"over {calendar.length_in_words}" if calendar else "in one snapshot"
     shape = "radial" if network.solid.is_radial else "meshed"
+    shape += ", in three phases" * network.three_phase
     sections: list[RenderableType] = [table(["", "", "Total"], rows, left=2)]
     if count := len(reinforcement["branch"]):
         overloaded = [

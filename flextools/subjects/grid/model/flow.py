@@ -1,44 +1,32 @@
 """The power flow of a block of steps: exact, or at the fixed voltages of Broka 2020, (3.1)-(3.16)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Mapping
 
 import numpy as np
 
 from flextools.core.arrays import Complexes, Floats, Ints
-from flextools.core.errors import UsageError
-from flextools.core.parallel import prefetch
-from flextools.subjects.grid.model.iteration import Method, Sweep, turns_ratios, voltages
+from flextools.core.errors import UsageError, listed, shown
+from flextools.core.notices import warn
+from flextools.subjects.grid.model.iteration import Method, Sweep, cached_rows, turns_ratios, voltages
 from flextools.subjects.grid.model.meshes import Factorised, branch_currents
-from flextools.subjects.grid.model.network import Demand, Flow, Network
-
-Result = TypeVar("Result")
+from flextools.subjects.grid.model.network import Demand, Ends, Flow, Network
 
 _BLOCK_VALUES = 2**20
-_LONG_BLOCK, _MOST_THREADS = 512, 2
 _MOST_TAP_ROUNDS = 30
+_UNREAL_PU = 2
 _TAP_DEADBAND = 0.6
 """Of a tap's step, to each side of the target. Over a half, so that it cannot hunt."""
 
 
 def blocks(network: Network, steps: int) -> list[slice]:
     """Long enough that a bus's row is worth a call, and short enough to bound the memory."""
-    length = min(max(_BLOCK_VALUES // network.size, 32), 1024)
+    length = min(max(_BLOCK_VALUES // (network.size * network.phases), 32), 1024)
     return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
 
 
-def in_blocks(work: Callable[[slice], Result], network: Network, steps: int, jobs: int) -> Iterator[Result]:
-    """The work's result for each block of steps, in order, on several threads where that pays."""
-    parts = blocks(network, steps)
-    # Short rows leave threads waiting for the interpreter.
-    if parts[0].stop < _LONG_BLOCK or jobs <= 1:
-        return map(work, parts)
-    return prefetch(work, parts, min(jobs, _MOST_THREADS))
-
-
 class PowerFlow(ABC):
-    """A method that gives the balanced flow of a network for a block of steps, when called with their demand."""
+    """A method that gives the flow of a network for a block of steps, when called with their demand."""
 
     _level: Floats | None = None
     """The fixed voltages at which a method reckons its currents."""
@@ -75,16 +63,38 @@ class ExactFlow(PowerFlow):
         size = np.abs(voltage)
         with np.errstate(invalid="ignore"):
             impedance, ratio = branches.impedance_at(demand.temp_out_c), branches.ratio_at(taps)
-            currents = branch_currents(network, voltage, impedance, ratio)
-        start, end = voltage[branches.start] * np.conj(currents[0]), voltage[branches.end] * np.conj(currents[1])
-        at_start, at_end = np.abs(currents[0]), np.abs(currents[1])
-        loading = np.maximum(at_start / branches.rated_start[:, None], at_end / branches.rated_end[:, None])
+
+        @np.errstate(invalid="ignore")
+        def ends(among: Ints | slice = slice(None)) -> Ends:
+            into_start, into_end = branch_currents(network, voltage, impedance, ratio, among)
+            start, end = voltage[branches.start[among]], voltage[branches.end[among]]
+            return Ends(start * np.conj(into_start), end * np.conj(into_end), np.abs(into_start))
+
+        losses, loading = np.empty((2, len(branches.start), voltage.shape[1]))
+        for rows in cached_rows(*losses.shape):
+            if branches.shunt[rows].any() or branches.end_shunt[rows].any() or (ratio[rows] != 1).any():
+                start, end, current = ends(rows)
+                at_end = np.abs(end) / size[branches.end[rows]] / branches.rated_end[rows, None]
+                losses[rows] = start.real + end.real
+                loading[rows] = np.maximum(current / branches.rated_start[rows, None], at_end)
+            else:  # the current is the same at both ends
+                across, ohms = np.abs(voltage[branches.start[rows]] - voltage[branches.end[rows]]), impedance[rows]
+                rated = np.minimum(branches.rated_start[rows], branches.rated_end[rows])[:, None]
+                np.multiply(across, 1 / np.abs(ohms) / rated, out=loading[rows])
+                np.multiply(np.square(across, out=across), (1 / ohms).real, out=losses[rows])
         net = demand.net_kva(network, size)
         if network.shunt.any():
             net = net + np.conj(network.shunt)[:, None] * size**2
-        source = start[branches.start < sources].sum(axis=0) + end[branches.end < sources].sum(axis=0)
+        feeding = np.flatnonzero(np.minimum(branches.start, branches.end) < sources)
+        start, end, _ = ends(feeding)
+        source = start[branches.start[feeding] < sources].sum(axis=0) + end[branches.end[feeding] < sources].sum(axis=0)
         source += net[:sources].sum(axis=0) + 0 * size[0]
-        return Flow(voltage, size, net, start, end, start.real + end.real, at_start, loading, taps, source, weakest)
+        return Flow(voltage, size, net, ends, losses, loading, taps, source, weakest)
+
+    def impedances(self, rows: Ints) -> Complexes:
+        """Between those rows of the demand, such that the losses of their powers are about `S* Z S`."""
+        fused = self.network.fused
+        return Factorised(self._solid).impedances(fused.home[rows] if fused else rows)
 
     def voltages(self, demand: Demand) -> tuple[Complexes, Floats, Ints]:
         """Of the solid network. With the taps, and the weakest bus of each step that fails."""
@@ -110,12 +120,18 @@ class ExactFlow(PowerFlow):
                 break
             taps[moving] = np.where(moves, wanted, now)
             voltage[:, steps], weakest[steps] = self._at_taps(demand.at(steps), taps[:, steps])
+        else:
+            names = listed(shown(branches.name[at]) for at in moving[moves.any(axis=1)])
+            warn(f"The taps of {names} do not come to rest in some steps. Give those in parallel one voltage_pu.")
         return voltage, taps, weakest
 
     def _at_taps(self, demand: Demand, taps: Floats) -> tuple[Complexes, Ints]:
         voltage, weakest = voltages(self._method, demand, taps)
         if isinstance(self._method, Factorised) and not self._method.finds_limits:
             voltage[:] = np.nan
+        elif len(self._solid.holders.bus):
+            # With generators at their limits, the iteration can settle on a solution at many times the voltage.
+            voltage[:, np.abs(voltage).max(axis=0) > _UNREAL_PU] = np.nan
         for step in [] if self._sweeps else np.flatnonzero(np.isnan(voltage[0])).tolist():
             from flextools.subjects.grid.model.newton import newton
 
@@ -128,6 +144,8 @@ class NominalFlow(PowerFlow):
     """Powers add up towards the source, and every loss is reckoned at the fixed voltage of its level."""
 
     def __init__(self, network: Network, level_kv: Mapping[float, float]) -> None:
+        if network.three_phase:
+            raise UsageError("--method nominal is balanced, and some loads have a phase. Use --method exact.")
         super().__init__(network)
         network = self._solid
         controlled = len(network.holders.bus) or network.follows_voltage or (network.branches.target_pu > 0).any()
@@ -170,10 +188,8 @@ class NominalFlow(PowerFlow):
             voltage=voltage.astype(np.complex128),
             voltage_pu=voltage,
             net_kva=net,
-            start_kva=start + failed,
-            end_kva=np.where(forward, -got, sent) + failed,
+            ends=lambda: Ends(start + failed, np.where(forward, -got, sent) + failed, current + failed),
             losses_kw=(sent - got).real + failed,
-            start_current=current + failed,
             loading=carried / branches.rated_end[:, None] + failed,
             taps=taps,
             source_kva=below[0] + failed,
