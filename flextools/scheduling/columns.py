@@ -82,11 +82,15 @@ def schedule_views(
 
 
 def site_state_view(*own: Column) -> View:
-    plan = Column("plan", "Empty for the run's own plan, or else the plan that it is compared with.")
-    device = Column("device", "What the row is about: site, building or car.")
-    memory = (column for column in _MEMORY if not column.name.startswith("baseline"))
-    columns = Column("time", "When the plan ends."), plan, device, *(replace(each, optional=True) for each in own)
-    return View("state", "Where the plan ends, for --state in the next run.", (*columns, *memory))
+    front = (
+        Column("time", "When the plan ends."),
+        Column("format", "The version of this table's format."),
+        Column("plan", "Empty for the run's own plan, or else the plan that it is compared with."),
+        Column("device", "What the row is about: site, building or car."),
+    )
+    memory = (column for column in _MEMORY[1:] if not column.name.startswith("baseline"))
+    columns = *front, *(replace(each, optional=True) for each in own), *memory
+    return View("state", "Where the plan ends, for --state in the next run.", columns)
 
 
 SKY = (

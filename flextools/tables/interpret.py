@@ -101,8 +101,6 @@ class Interpreter:
         unread = [header for header in sources.headers if header not in {pick.header for pick in picks}]
         if when is None:
             return Interpreted(_long(named, labels, layout), picks, layout, unread)
-        for name, value in layout.constants_in(raw.preamble).items() if layout else ():
-            named = named if name in named.columns else named.with_column(name, np.full(len(named), value))
         return self._timed(
             TimeReader(frame, when, layout, self.options, raw.preamble, laid_over), named, labels, unread
         )

@@ -19,6 +19,8 @@ from flextools.tables.order import differing
 from flextools.tables.resample import check_steps, resample
 from flextools.tables.steps import grid
 
+_PLACE = "latitude", "longitude"
+
 
 def period_of(frames: Sequence[Frame], union: bool) -> tuple[int, int]:
     """The period that all tables cover, or with `union` that any does."""
@@ -81,6 +83,8 @@ def joined(frames: Sequence[Frame], labels: Sequence[str], edges: Ints, step: in
         rows = (series[str(number)].to_numpy()[:, None] * steps + np.arange(steps)).ravel()
         for name in frame.value_columns:
             column = frame.data[name].take(rows)
+            if name in givers and name in _PLACE:
+                continue  # two sources of weather seldom name quite the same place
             if name in givers:
                 if (differs := differing(columns[name], column)).any():
                     raise DataError(

@@ -235,6 +235,8 @@ class Reader:
             if (frame.name, name) not in self._wrong_sizes and (words := wrong_size(frame, name)):
                 self._wrong_sizes.add((frame.name, name))
                 warn(f"{frame.name}, column {shown(name)}: {words}")
+        for name, value in table.layout.constants_in(raw.preamble).items() if table.layout else ():
+            frame = frame if name in frame.columns else frame.with_column(name, np.full(len(frame), value))
         return frame
 
     def _on_one_step(self, frame: Frame) -> Frame:

@@ -76,6 +76,11 @@ def test_a_weather_file_gives_its_place(real, name, place):
     )
 
 
+def test_of_two_sources_of_weather_the_first_gives_the_place(write):
+    one, other = (write(f"{n}.csv", series(**{n: [1, 2]}, latitude=[at] * 2)) for n, at in (("a_c", 55), ("b_c", 56)))
+    assert run("join", one, other).numbers("latitude") == [55, 55]
+
+
 def test_the_months_follow_a_real_array(real):
     """Its rating is not published, so each month's share of the whole is compared."""
     weather = "--col", "solar_w_m2=ghi:W/m2", "--col", "temp_out_c=temp_air:C", "--tariff", "none", "--pv-kw", 1
@@ -91,6 +96,5 @@ def test_the_months_follow_a_real_array(real):
         )
         return np.abs(ours / ours.sum() / (true / true.sum()) - 1)
 
-    print(errors("--pv-tilt", 45, "--pv-azimuth", 158, "--location", "39.742,-105.1727"), errors())
     assert errors("--pv-tilt", 45, "--pv-azimuth", 158, "--location", "39.742,-105.1727").max() < 0.04
     assert errors().max() > 0.15

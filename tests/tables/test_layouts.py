@@ -79,15 +79,15 @@ CASES = {
         "LOCATION,Town,-,IND,Made up,0,20.0,77.0,5.5,300\nCOMMENTS 1,none\nDATA PERIODS,1,1,Data,Sunday,1/1,12/31\n"
         "2019,1,1,1,60,?,99.9,0,50,0,0,0,0,9999,1,2,0,0,0,0,0,3\n2019,1,1,2,60,?,21.5,0,50,0,0,0,0,100,1,2,0,0,0,0,0,3\n",
         [], "2019-01-01T00:00:00+05:30",
-        {"temp_out_c": [None, 21.5], "humidity_pct": [50, 50], "solar_w_m2": [None, 100], "solar_direct_normal_w_m2": [1, 1], "solar_diffuse_w_m2": [2, 2], "wind_speed_m_s": [3, 3]},
+        {"temp_out_c": [None, 21.5], "humidity_pct": [50, 50], "solar_w_m2": [None, 100], "solar_direct_normal_w_m2": [1, 1], "solar_diffuse_w_m2": [2, 2], "wind_speed_m_s": [3, 3], "latitude": [20, 20], "longitude": [77, 77]},
     ),
     "PVGIS, hourly": (
         "Latitude (decimal degrees):\t45.0\n\ntime,P,G(i),T2m\n20200101:0010,0.0,0.0,1.5\n20200101:0110,500,90,2\n\nP: PV system power (W)\n",
-        [], "2020-01-01T00:10:00+00:00", {"pv_kw": [0, 0.5], "solar_plane_w_m2": [0, 90], "temp_out_c": [1.5, 2]},
+        [], "2020-01-01T00:10:00+00:00", {"pv_kw": [0, 0.5], "solar_plane_w_m2": [0, 90], "temp_out_c": [1.5, 2], "latitude": [45, 45]},
     ),
     "Open-Meteo, CSV": (
         "latitude,longitude,utc_offset_seconds\n57.0,24.1,10800\n\ntime,temperature_2m (°C),shortwave_radiation (W/m²)\n2024-01-01T10:00,1,100\n2024-01-01T11:00,2,200\n",
-        [], "2024-01-01T10:00:00+03:00", {"temp_out_c": [1, 2], "solar_w_m2": [200, None]},
+        [], "2024-01-01T10:00:00+03:00", {"temp_out_c": [1, 2], "solar_w_m2": [200, None], "latitude": [57, 57], "longitude": [24.1, 24.1]},
     ),
     "Open-Meteo, JSON": (
         json.dumps(METEO | {"hourly": {"time": ["2024-01-01T00:00", "2024-01-01T01:00"], "temperature_2m": [32, 50]}}),

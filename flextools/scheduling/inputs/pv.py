@@ -11,7 +11,7 @@ from flextools.scheduling.options import PvOptions, RoofOptions
 from flextools.tables.series import Inputs
 
 _MILD_C, _BREEZE_M_S = 15.0, 1.0
-_MOST_AT_NIGHT = 0.002
+_MOST_AT_NIGHT = 0.005
 
 
 def site_pv_kw(options: PvOptions, meters: Meters) -> Floats:

@@ -69,7 +69,6 @@ def test_the_seasonal_cop_is_that_of_certified_units(real, copenhagen, source, g
     terms = np.array([outside if source == "air" else 0 * outside + 5, flow, 0 * flow + 1, outside])
     fitted = np.maximum(units[[f"p{number}_COP [-]" for number in range(1, 5)]].to_numpy() @ terms, 1)
     theirs, ours = heat.sum() / (heat / fitted).sum(axis=1), heat.sum() / (heat / table.cop).sum()
-    print(source, curve, len(units), ours, np.quantile(theirs, [0.1, 0.5, 0.9]))
     assert ours == pytest.approx(np.median(theirs), rel=0.12)
 
 
@@ -85,6 +84,5 @@ def test_the_published_house_warns_of_its_cooling_and_the_family_house_is_a_usua
     published = year(copenhagen, "--preset", "house", "--view", "summary")
     assert published.metrics["cooling_kwh"] > 3000 and "--mode heat" in published.err
     usual = year(copenhagen, "--preset", "family-house", "--view", "summary")
-    print(usual.metrics, published.metrics, published.err)
     assert usual.err == "" and usual.metrics["cooling_kwh"] == 0 and usual.metrics["backup_kwh"] < 200
     assert 50 < usual.metrics["heat_kwh"] / 150 < 110 and 3 < usual.metrics["mean_cop"] < 4.2
