@@ -53,7 +53,7 @@ def by_emhass(job: Job) -> Callable[[Any], float]:
     sizes |= {"battery_nominal_energy_capacity": 1e6 * job["mwh"], "maximum_power_to_grid": 2 * watts}
     sizes |= {"battery_charge_efficiency": 0.9, "battery_discharge_efficiency": 1, "battery_maximum_state_of_charge": 1}
     sizes |= dict.fromkeys(("battery_minimum_state_of_charge", "battery_target_state_of_charge"), 0)
-    solver = optimiser(watts, **settings, **sizes)
+    solver = optimiser(watts, "profit", **settings, **sizes)
 
     def profit(price: Any) -> float:
         day = pd.DataFrame(index=pd.date_range("2025-01-01", periods=len(price), freq="15min", tz="UTC"))

@@ -15,7 +15,7 @@ from emhass import utils
 from emhass.optimization import Optimization
 
 
-def optimiser(power_w: float, **settings: Any) -> Any:
+def optimiser(power_w: float, goal: str = "cost", **settings: Any) -> Any:
     root, logger = Path(emhass.__file__).parent, logging.getLogger("emhass")
     logger.disabled = True
     paths = {"root_path": root, "data_path": root / "data", "associations_path": root / "data/associations.csv"}
@@ -33,7 +33,7 @@ def optimiser(power_w: float, **settings: Any) -> Any:
     }
     config |= settings
     parts = utils.get_yaml_parse(asyncio.run(utils.build_params(paths, {"time_zone": "UTC"}, config, logger)), logger)
-    return Optimization(*parts, "unit_load_cost", "unit_prod_price", "cost", paths, logger)
+    return Optimization(*parts, "unit_load_cost", "unit_prod_price", goal, paths, logger)
 
 
 def main() -> None:

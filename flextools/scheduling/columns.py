@@ -83,10 +83,9 @@ def schedule_views(
 
 def site_state_view(*own: Column) -> View:
     front = (
+        Column("device", "site, building N or car N. Those of a plan to compare with are like `no battery/site`."),
         Column("time", "When the plan ends."),
         Column("format", "The version of this table's format."),
-        Column("plan", "Empty for the run's own plan, or else the plan that it is compared with."),
-        Column("device", "What the row is about: site, building or car."),
     )
     memory = (column for column in _MEMORY[1:] if not column.name.startswith("baseline"))
     columns = *front, *(replace(each, optional=True) for each in own), *memory

@@ -114,7 +114,6 @@ _OF_CARS = (
     Column("profit_eur", "Income less purchase cost."),
 )
 PLUGGED = (
-    Column("car", "A number for each car that is plugged in."),
     Column("arrival", "When the car came."),
     Column("departure", "When the car leaves."),
     Column("energy_kwh", "What the car lacked when it came."),

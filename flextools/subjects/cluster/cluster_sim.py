@@ -12,6 +12,7 @@ from flextools.core.errors import Infeasible, UsageError
 from flextools.core.notices import fall_short, warn
 from flextools.scheduling.inputs.batteries import missed_kwh, missed_target
 from flextools.scheduling.inputs.pv import site_pv_kw
+from flextools.scheduling.inputs.site_states import in_order
 from flextools.scheduling.inputs.sites import Meters, base_kw_of, scenario_label, sites_of
 from flextools.scheduling.inputs.tariffs import TariffChoice
 from flextools.scheduling.model.battery import Battery
@@ -36,7 +37,6 @@ from flextools.subjects.cluster.purchase import purchase_of
 from flextools.subjects.cluster.views import draws_of, series_rows, state_rows
 from flextools.subjects.heating.commands import BuildingOptions, PumpOptions
 from flextools.subjects.heating.model.heat_pump_control import ControlledHeatPump
-from flextools.tables.frame import stack
 
 _NO_BATTERY = "no battery"
 
@@ -101,7 +101,7 @@ def main(options: ClusterSimOptions, run: Run) -> Results:
         causes |= {"--final-soc": own.final_soc, "--initial-soc": outside, "--target-soc": own.use.target_soc}
         planner.explain_loss(saving, site.rates.currency, causes)
     planner.solving.finish()
-    yield Rows("state", lambda: stack(states))
+    yield Rows("state", lambda: in_order(states, CLUSTER_SIM.view("state")))
     yield from scenario_views(CLUSTER_SIM, as_columns(rows), site.rates.currency)
     if run.wants_report:
         from flextools.subjects.cluster.report import cluster_report

@@ -18,6 +18,7 @@ from flextools.subjects.cars.inputs.plugged import plugged_rows
 from flextools.subjects.cars.model.smart import SmartCharging
 from flextools.subjects.cluster.inputs import Members
 from flextools.subjects.cluster.model.balance import Balance
+from flextools.subjects.heating.model.heat_pump_control import ControlledHeatPump
 from flextools.tables.series import long_table
 
 
@@ -61,6 +62,9 @@ def state_rows(
     }
     if members.buildings is not None:
         ends = {level: np.round(plan[f"hp_{level}"][-1], 10) for level in without_prefix(members.first, "hp")}
+        heating = members.devices["hp"]
+        assert isinstance(heating, ControlledHeatPump)
+        ends["temp_env_c"][heating.pump.building.c_env_kwh_k == 0] = np.nan
         devices["building"] = {key: members.buildings[key] for key in members.buildings.column_names} | ends
     if isinstance(cars := members.devices.get("ev"), SmartCharging):
         devices["car"] = plugged_rows([(cars.slots, cars.net_kwh)], site.calendar, steps, members.chargers)

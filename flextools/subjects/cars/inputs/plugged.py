@@ -27,7 +27,6 @@ def plugged_rows(groups: Groups, calendar: Calendar, steps: int, chargers: list[
     stays = Stays.joined(parts)
     times = {name: np.round(getattr(stays, name)).astype(np.int64) for name in ("arrival", "departure")}
     return {
-        "car": np.arange(1, len(stays) + 1),
         **{name: time_column(instants, calendar.zone) for name, instants in times.items()},
         **{name: np.round(getattr(stays, name), 10) for name in ("energy_kwh", "so_far_kwh", "running_h", "max_kw")},
         "car_battery_kwh": stays.battery_kwh,
