@@ -15,11 +15,10 @@ from flextools.core.notation import format_duration, format_span
 from flextools.core.notices import warn
 from flextools.tables.frame import KEYS, Frame, Origin, keys_among, time_column
 from flextools.tables.gaps import irregularity
+from flextools.tables.names import PLACE_NAMES
 from flextools.tables.order import differing
 from flextools.tables.resample import check_steps, resample
 from flextools.tables.steps import grid
-
-_PLACE = "latitude", "longitude"
 
 
 def period_of(frames: Sequence[Frame], union: bool) -> tuple[int, int]:
@@ -83,7 +82,7 @@ def joined(frames: Sequence[Frame], labels: Sequence[str], edges: Ints, step: in
         rows = (series[str(number)].to_numpy()[:, None] * steps + np.arange(steps)).ravel()
         for name in frame.value_columns:
             column = frame.data[name].take(rows)
-            if name in givers and name in _PLACE:
+            if name in givers and name in PLACE_NAMES:
                 continue  # two sources of weather seldom name quite the same place
             if name in givers:
                 if (differs := differing(columns[name], column)).any():

@@ -22,6 +22,7 @@ _END_WORDS = frozenset({"end", "ending", "to", "until", "bis", "ende", "til", "t
 _START_WORDS = frozenset({"start", "begin", "beginning", "from", "von", "beginn", "fra", "fran", "van", "debut"})
 PLAIN_NAMES = frozenset({*KEYS, "direction", "metric", "value", "unit", "season"})
 """Names without a unit that the commands know, in whatever case they are written."""
+PLACE_NAMES = "latitude", "longitude"
 NODE_NAMES = frozenset(
     {
         *("from_node", "to_node", "from_bus", "to_bus", "bus", "weakest_node", "from_area", "to_area"),

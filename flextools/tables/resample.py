@@ -13,6 +13,7 @@ from flextools.core.notation import format_duration
 from flextools.core.notices import warn
 from flextools.core.units import split_name
 from flextools.tables.frame import Frame, column_of, is_number, time_column
+from flextools.tables.names import PLACE_NAMES
 from flextools.tables.steps import grid
 
 _LEVEL_WORDS = frozenset(("stored", "soc", "capacity", "cumulative", "reading", "register", "counter", "zahlerstand"))
@@ -154,7 +155,9 @@ def _combined(frame: Frame, name: str, overlaps: _Overlaps) -> Floats:
 
 
 def _note_guesses(frame: Frame, merges: bool) -> None:
-    names = [name for name in frame.value_columns if name != "direction" and not split_name(name)[1]]
+    names = [
+        name for name in frame.value_columns if name not in ("direction", *PLACE_NAMES) and not split_name(name)[1]
+    ]
     if unitless := [name for name in names if is_number(frame.data[name]) and frame.data[name].null_count < len(frame)]:
         warn(
             f"{frame.name}: {'averaged' if merges else 'held'} the columns with no unit ({listed(unitless, 4)}). "

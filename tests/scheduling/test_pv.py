@@ -67,8 +67,9 @@ def test_a_command_loads_pvlib_and_its_pandas_only_for_a_tilt():
     [("DNK_Copenhagen.061800_IWEC.epw", [55.63, 12.67]), ("pvgis_tmy_45.000_8.000_2005_2023.csv", [45, 8])],
 )
 def test_a_weather_file_gives_its_place(real, name, place):
-    period = "--start", "2025-06-01", "--end", "2025-06-02", "--tz", "UTC"
+    period = "--start", "2025-06-01", "--end", "2025-06-02", "--tz", "UTC", "--step", "30min"
     joined = run("join", "--typical", real / "weather" / name, *period)
+    assert "latitude" not in joined.err
     assert joined.table[["latitude", "longitude"]].drop_duplicates().to_numpy().tolist() == [place]
     options = "--tariff", "none", "--pv-kw", 1, "--pv-tilt", 35
     assert pv(*options, stdin=joined.out) == pytest.approx(

@@ -92,6 +92,8 @@ def _chargers(records: Records) -> tuple[list[str], Ints]:
     """A record that names none has one of its own."""
     texts, codes = cell_texts(records.frame.data[_needed(records, ("charger", "charger_id", "station_id"))])
     names = [text for text in texts if text]
+    if not names:
+        warn(f"{records.frame.name}: no record names a charger, so --charger-kw limits nothing.")
     numbers = {name: number for number, name in enumerate(names)}
     return names, np.array([numbers.get(text, -1) for text in texts])[codes]
 

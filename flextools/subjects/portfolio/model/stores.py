@@ -16,6 +16,8 @@ from flextools.subjects.portfolio.model.parts import TINY_KW, UP, Call, Part, Te
 _SETTLING_HOURS = 24
 _KEPT = 1e-9
 _ROUNDS = 45
+_WORTH_A_PROOF = 500
+"""Switches of a baseline. A longer one gets a quick search."""
 _UNDER, _OVER, _UNCLOSED = 1000, 10, 5
 """Penalties, in the dearest kWh. Sun may overheat a house, which must not make it pay to let it go cold first."""
 _EARLY, _IDLE = 1e-6, 1e-5
@@ -251,7 +253,7 @@ class Stores(Part):
         return level
 
     def _least_cost(self, terms: Terms, solver: Solver, exact: bool) -> Floats:
-        model, shape = Model(), self.low.shape
+        model, shape = Model(most_to_prove=_WORTH_A_PROOF), self.low.shape
         # Per MWh, as the solver's tolerances would swallow small differences per kWh.
         price, own = 1000 * self.price, 1000 * (self.operating - self.subsidy)
         dearest = (np.abs(price).max(0) + np.abs(own) + 1) / np.minimum(*vars(self.conversion).values())
