@@ -29,6 +29,7 @@ CASES = {
     "20 V2G cars, with wear": (f"{GARAGE} --wear-cost 30", 15),
     "20 V2G cars, with no wear": (f"{GARAGE} --wear-cost 0", 15),
 }
+QUIETLY = "-q", "--save", "summary=summary.csv"
 PEERS, SAMPLED_DAYS = ("pypsa", "emhass", "energypylinear"), slice(0, None, 13)
 
 
@@ -51,12 +52,12 @@ def first_release(folder: Path) -> Argv:
     tree = subprocess.check_output(["git", "-C", Path(__file__).parent.parent, "archive", FIRST_RELEASE, "flextools"])
     subprocess.run(["tar", "-x", "-C", folder], input=tree, check=True)
     compileall.compile_dir(folder / "flextools", quiet=2)
-    return "env", f"PYTHONPATH={folder}", sys.executable, "-m", "flextools", *HOUSE.split(), "-q"
+    return "env", f"PYTHONPATH={folder}", sys.executable, "-m", "flextools", *HOUSE.split(), *QUIETLY
 
 
 def argv_of(line: str) -> Argv:
     name, *rest = line.split()
-    return command(name), *rest, "-q", "--save", "summary=summary.csv"
+    return command(name), *rest, *QUIETLY
 
 
 def last_summary() -> dict[str, float]:
@@ -66,7 +67,7 @@ def last_summary() -> dict[str, float]:
 def cases(unit: Argv) -> list[Result]:
     results = []
     for what, (line, goal) in CASES.items():
-        rounds = 3 if goal == 1 else 1
+        rounds = 5 if goal == 1 else 1
         before, ours = medians(rounds, processor_seconds_of(unit), processor_seconds_of(argv_of(line)))
         figures = last_summary()
         measured = f"{ours:.1f} s / {before:.1f} s; {figures['cost_eur']:.2f} EUR, gap {figures['gap_pct']:.2g} %"

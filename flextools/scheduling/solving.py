@@ -59,7 +59,7 @@ class SolverSession:
         elif self.worst_gap > _WIDE_GAP and self._searches_by_work:
             warn(
                 f"The plan is proven only to within {100 * self.worst_gap:.3g} % of the least cost, though it is "
-                "mostly much nearer. For a proof, give --gap 1% with a --time-limit."
+                "often much nearer. For a proof, give --gap 1% with a --time-limit."
             )
 
     def _write(self, model: Model) -> None:

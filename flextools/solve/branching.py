@@ -87,7 +87,8 @@ class _Search:
             return Answer("stopped" if late else "infeasible" if bound == np.inf else "failed", reason="no dive ended")
         excess = max(self._least - bound, 0)
         doubt = self._strain(self._best, root.x) > 0 or (problem.worth_a_second_look and excess > _FAR * moved)
-        return Answer("stopped" if late else "optimal", self._best, excess=excess, in_doubt=doubt and excess > 0)
+        duals = np.full(len(problem.row_low), np.nan)  # no quick plan asks for them
+        return Answer("stopped" if late else "optimal", self._best, duals, excess=excess, in_doubt=doubt and excess > 0)
 
     @property
     def _seconds(self) -> float:

@@ -194,7 +194,7 @@ class Solver:
 
     def _linear(self, problem: Problem) -> Answer:
         answer = self._run(problem)
-        if answer.x is None or not problem.integer.any():
+        if answer.x is None or not problem.integer.any() or (answer.duals is not None and self._name == "auto"):
             return answer
         found = answer.x
         if np.isnan(answer.excess) and (relaxed := self._run(problem.relaxed()).x) is not None:

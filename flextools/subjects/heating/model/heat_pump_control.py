@@ -170,6 +170,7 @@ def _one_by_rule(
     demands, water_cops = own(tank.demand_kw, tank.cop) if tank else ([], [])
     bases, bought, sold = own(site.base_kw, *site.prices) if site else ([], [], [])
     series = own(*pump.drive, pump.low_c, pump.high_c, pump.cop, pump.most_heating_kw, pump.most_cooling_kw)
+    most_backup, cooling_cop = pump.backup_kw, pump.cooling_cop
     rows: list[tuple[float, ...]] = []
     for at, (air_drive, env_drive, low, high, cop, most_heating, most_cooling) in enumerate(zip(*series, strict=True)):
         if tank:
@@ -179,17 +180,23 @@ def _one_by_rule(
             missing = min(max(-level, 0) / pump.hours, demands[at])
             level += pump.hours * missing
         free = air_air * air + air_env * envelope + air_drive
-        cools = free > high or not (most_heating or pump.backup_kw) or bool(site and cooling_mode[at] and free >= low)
-        yields, most = (-pump.cooling_cop, most_cooling) if cools else (cop, most_heating)
-        most, (near, far) = min(most, rating - water), (high, low) if cools else (low, high)
-        power = min(max((near - free) / (air_kw * yields), 0), most)
+        if low <= free <= high and not site:
+            air, envelope = free, env_air * air + env_env * envelope + env_drive
+            rows.append((0.0, 0.0, 0.0, water, missing, air, envelope, level))
+            continue
+        cools = free > high or not (most_heating or most_backup) or bool(site and cooling_mode[at] and free >= low)
+        yields, most, near, far = (-cooling_cop, most_cooling, high, low) if cools else (cop, most_heating, low, high)
+        # Every day's plan runs this loop, in which min and max would take half the time.
+        most, power = most if most < rating - water else rating - water, (near - free) / (air_kw * yields)
+        power = 0.0 if power < 0 else most if power > most else power
         if site and count and (cools == cooling_mode[at] or not most_heating):
             most = min(max((far - free) / (air_kw * yields), 0), most)
             power = _cheapest(power, most, bases[at] / count + water, bought[at], sold[at])
-        backup = 0.0 if cools else min(max((low - free) / air_kw - yields * power - 1e-12, 0), pump.backup_kw)
-        envelope = env_air * air + env_env * envelope + env_drive + env_kw * (yields * power + backup)
-        air = free + air_kw * (yields * power + backup)
-        rows.append((power * (not cools), power * cools, backup, water, missing, air, envelope, level))
+        heat, backup = yields * power, 0.0
+        if most_backup and not cools:
+            heat += (backup := min(max((low - free) / air_kw - heat - 1e-12, 0), most_backup))
+        air, envelope = free + air_kw * heat, env_air * air + env_env * envelope + env_drive + env_kw * heat
+        rows.append((0.0 if cools else power, power if cools else 0.0, backup, water, missing, air, envelope, level))
     return rows
 
 
