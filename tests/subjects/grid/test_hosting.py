@@ -129,7 +129,9 @@ def test_a_broken_limit_stops_only_what_makes_it_worse(write):
     assert collapsed.hosting_load_kw["b"] == 0 and collapsed.load_limit["b"] == "collapse"
 
 
-@pytest.mark.parametrize("features", [{"phases", "pv"}, {"mesh", "taps", "zip"}], ids=str)
+@pytest.mark.parametrize(
+    "features", [{"phases", "pv"}, {"mesh", "taps", "zip"}], ids=lambda names: "-".join(sorted(names))
+)
 def test_uptake_keeps_every_limit_and_the_next_home_breaks_the_one_it_names(features, tmp_path):
     network, loads, options = random_case(1, features, steps=30)
     kw = np.random.default_rng(0).uniform(0, 3 if "phases" in features else 16, (3, 30))
@@ -171,7 +173,9 @@ def test_devices_off_the_peak_fit_more_homes_and_faults_in_them_are_named(write)
     run("feeder-flow", *network, "--view", "hosting", "--method", "nominal").fails(2, "hosting", "exact")
 
 
-@pytest.mark.parametrize("features", [{"mesh", "phases", "zip"}, {"taps", "pv", "heat", "busbar"}], ids=str)
+@pytest.mark.parametrize(
+    "features", [{"mesh", "phases", "zip"}, {"taps", "pv", "heat", "busbar"}], ids=lambda names: "-".join(sorted(names))
+)
 def test_each_outage_is_the_flow_of_the_table_with_that_row_open(features):
     network, loads, options = random_case(2, features, nodes=5, steps=12)
     network["parallel"] = [2] + [1] * (len(network) - 1)
