@@ -1,7 +1,10 @@
 import io
 import os
+import subprocess
+import sys
 from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +14,10 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("support")
 
+import warm  # noqa: E402
 from support import run  # noqa: E402
+
+from flextools.cli.registry import all_commands  # noqa: E402
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
@@ -54,6 +60,20 @@ def chained_examples(examples):
     prices = run("dr-scenarios", "--preset", "lv-2018", "--scenarios", 30, "--end", "2018-01-02").out
     assert run("dr-simulate", "--preset", "sets-retail", "-o", folder / "shard.csv", stdin=prices).status == 0
     return folder
+
+
+@pytest.fixture(scope="session")
+def warm_commands():
+    """A folder for the front of PATH, whose commands skip half a second of imports."""
+    with TemporaryDirectory() as name:  # a socket's path must be short
+        folder = Path(name)
+        for command in {own.title.split()[0] for own in all_commands()}:
+            (folder / command).write_text(warm.LAUNCHER.format(python=sys.executable, address=f"{name}/socket"))
+            (folder / command).chmod(0o755)
+        argv = [sys.executable, warm.__file__, f"{name}/socket"]
+        with subprocess.Popen(argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+            assert server.stdout.readline()
+            yield folder
 
 
 @pytest.fixture

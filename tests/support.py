@@ -70,9 +70,9 @@ def convert(content, *args):
     return run("convert", *args, stdin=content)
 
 
-def shell(script, cwd=None, stdin=b""):
-    """In real processes and pipes."""
-    env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+def shell(script, cwd=None, stdin=b"", first=BIN):
+    """In real processes and pipes. Commands are looked for in the folder `first`."""
+    env = os.environ | {"PATH": os.pathsep.join(map(str, (first, BIN, os.environ["PATH"])))}
     done = subprocess.run(
         ["bash", "-e", "-o", "pipefail", "-c", script], cwd=cwd, env=env, input=stdin, capture_output=True
     )

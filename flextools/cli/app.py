@@ -1,5 +1,6 @@
 """A declaration as a click command, and its process from start to exit."""
 
+import gc
 import os
 import signal
 import sys
@@ -138,4 +139,5 @@ def run_to_exit(command: click.Command, title: str) -> NoReturn:
         _drop_standard_output()
         say(title, "error", f"standard output: cannot be written: {error.strerror}. Check the free space.")
         sys.exit(1)
+    gc.freeze()  # or the last collection would walk every module, for a tenth of a short run
     sys.exit(status or 0)

@@ -294,8 +294,8 @@ def test_describe_is_json_and_names_every_option_of_the_help(command):
 
 
 @each(COMMANDS)
-def test_the_examples_of_the_help_run_without_a_warning(command, tmp_path):
-    result = shell("\n".join(example.shell for example in command.examples), tmp_path)
+def test_the_examples_of_the_help_run_without_a_warning(command, tmp_path, warm_commands):
+    result = shell("\n".join(example.shell for example in command.examples), tmp_path, first=warm_commands)
     assert (result.status, result.err) == (0, "")
     assert result.out or list(tmp_path.iterdir())
 

@@ -19,8 +19,8 @@ def shell_blocks(page):
 
 
 @pytest.mark.parametrize("page", list(filter(shell_blocks, PAGES)), ids=lambda page: page.name)
-def test_shell_examples_run(page, tmp_path):
-    result = shell("\n".join(shell_blocks(page)), tmp_path)
+def test_shell_examples_run(page, tmp_path, warm_commands):
+    result = shell("\n".join(shell_blocks(page)), tmp_path, first=warm_commands)
     assert result.status == 0 and ": warning: " not in result.err, result.err
 
 

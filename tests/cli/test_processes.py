@@ -14,7 +14,7 @@ MAN_PAGES = sorted(str(page.relative_to(ROOT)) for page in ROOT.glob("man/*/*"))
 
 
 def test_a_signal_stops_the_solver_in_the_middle_of_a_hard_problem(examples, tmp_path):
-    options = "--preset house --min-load 30% --lookahead all --time-limit none --start 2024-04-01 --end 2024-04-30"
+    options = "--preset house --min-load 30% --lookahead all --gap 0 --start 2024-04-01 --end 2024-04-30"
     args = [BIN / "hp-optimise", examples / "heating.csv", *options.split(), "-o", tmp_path / "out.csv"]
     with subprocess.Popen(args, stderr=subprocess.PIPE) as process:
         time.sleep(3)
