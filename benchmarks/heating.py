@@ -4,7 +4,6 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -128,14 +127,9 @@ def homes(folder: Path) -> list[Result]:
     lines = [(command("sets-schedule"), folder / f"{count}.arrow", "--to", "arrow") for count in (1, 1000)]
     one, all_ = medians(3, *map(seconds_of, lines))
     peak = pipeline(lines[1]).megabytes[0]
-    heat_pump = partial(in_process, "hp-optimise", input=folder / "heating.csv", preset="house")
     slower = {
         "One home, --objective variance": inside(1, objective="variance"),
         "30 homes, coordinated for variance": inside(30, objective="variance", coordinate="all"),
-        "One home, --device battery": inside(1, device="battery"),
-        "One heat pump": heat_pump(),
-        "One heat pump, --peak-charge 5": heat_pump(peak_charge=5),
-        "One heat pump, --min-load 30%": heat_pump(min_load="30%"),
     }
     return [
         *results,
