@@ -11,6 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import grid
 import numpy as np
 import pandas as pd
 from measure import Argv, Result, ask_peer, command, medians, pipeline, processor_seconds, processor_seconds_of, report
@@ -28,6 +29,14 @@ CASES = {
     "A site whose exports earn 120 EUR/MWh": (f"{SITE} --export-price 120", 15),
     "20 V2G cars, with wear": (f"{GARAGE} --wear-cost 30", 15),
     "20 V2G cars, with no wear": (f"{GARAGE} --wear-cost 0", 15),
+    "Nine feeders' hourly year, for least losses": (
+        "sets-schedule heat.parquet --network feeders.csv --objective losses",
+        3,
+    ),
+    "A power flow of 900 buses' hourly year": (
+        "feeder-flow wide.parquet --network network.parquet --view summary",
+        1.5 / 3.4,
+    ),
 }
 QUIETLY = "-q", "--save", "summary=summary.csv"
 PEERS, SAMPLED_DAYS = ("pypsa", "emhass", "energypylinear"), slice(0, None, 13)
@@ -46,6 +55,14 @@ def write_inputs(data: Path) -> None:
     departure = arrival + pd.to_timedelta((60 * random.uniform(11, 15, len(days))).round(), "min")
     cars = {"arrival": arrival, "departure": departure, "energy_kwh": random.uniform(4, 25, len(days)).round(1)}
     pd.DataFrame(cars).assign(max_kw=11).to_csv("cars.csv", index=False)
+    grid.write_tables(Path(), grid.made_up(900, 0), True)
+    flextools, homes = command("flextools"), "--count 0.1 --comfort 06:00-23:00 --setback 17 --view nodes"
+    pipeline((flextools, "example", "feeder-flow", "-q"))
+    pipeline(
+        (flextools, "join", "history.csv", "--typical", "weather.csv"),
+        (command("heat-sim"), "--building", "feeder-buildings.csv", *homes.split()),
+        (flextools, "join", "-", "feeder-load.csv", "-o", "heat.parquet"),
+    )
 
 
 def first_release(folder: Path) -> Argv:
@@ -67,10 +84,12 @@ def last_summary() -> dict[str, float]:
 def cases(unit: Argv) -> list[Result]:
     results = []
     for what, (line, goal) in CASES.items():
-        rounds = 5 if goal == 1 else 1
+        rounds = 5 if goal <= 3 else 1
         before, ours = medians(rounds, processor_seconds_of(unit), processor_seconds_of(argv_of(line)))
         figures = last_summary()
-        measured = f"{ours:.1f} s / {before:.1f} s; {figures['cost_eur']:.2f} EUR, gap {figures['gap_pct']:.2g} %"
+        measured = f"{ours:.1f} s / {before:.1f} s"
+        if "cost_eur" in figures:
+            measured += f"; {figures['cost_eur']:.2f} EUR, gap {figures['gap_pct']:.2g} %"
         if "--min-load" in line:
             pipeline(argv_of(line.replace(" --min-load 30%", "")))
             measured += f", {100 * (figures['cost_eur'] / last_summary()['cost_eur'] - 1):.1f} % above no minimum"

@@ -69,6 +69,7 @@ class _Search:
         root = self._highs.solve(problem.relaxed(), self._seconds)
         if root.x is None:
             return root
+        np.clip(root.x, problem.low, problem.high, out=root.x)
         node = _Node(problem.low[self._switches], problem.high[self._switches], problem.objective(root.x), root.x)
         moved = np.abs((problem.cost - problem.penalty) * root.x).sum()
         self._trifle = 1e-6 + _TRIFLE * moved
@@ -168,6 +169,9 @@ class _Search:
         answer = self._highs.solve_again(self._switches, node.low, node.high, self._seconds, self._least)
         if answer.status in ("stopped", "failed"):
             raise _Interrupted
+        if answer.x is not None:
+            # A settled switch that is off by the solver's tolerance would be branched on for ever.
+            answer.x[self._switches] = np.clip(answer.x[self._switches], node.low, node.high)
         return _Node(node.low, node.high, np.inf if answer.x is None else self._problem.objective(answer.x), answer.x)
 
     def _rounded(self, x: Floats) -> tuple[Floats, Bools]:

@@ -51,3 +51,19 @@ def test_a_gap_of_nothing_is_proven_however_little_the_search_does(monkeypatch, 
     monkeypatch.setattr(branching, "_SOLVES", 1)
     model, least = random_programme(seed, size=40)
     assert Solver("auto", gap=0).solve(model).objective == pytest.approx(least, abs=1e-5)
+
+
+def test_a_search_ends_though_the_solver_leaves_settled_switches_a_little_off():
+    class Sloppy(Highs):
+        calls = 0
+
+        def solve_again(self, columns, low, high, seconds, below):
+            self.calls += 1
+            assert self.calls < 1000
+            if (answer := super().solve_again(columns, low, high, seconds, below)).x is not None:
+                answer.x[columns] += 3e-7 * (low == high)
+            return answer
+
+    model, least = random_programme(3)
+    answer = search(model.problem(), Sloppy(), np.inf, 0)
+    assert model.problem().objective(answer.x) == pytest.approx(least, abs=1e-4)
