@@ -11,12 +11,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-import grid
 import numpy as np
 import pandas as pd
 from measure import Argv, Result, ask_peer, command, medians, pipeline, processor_seconds, processor_seconds_of, report
 
-FIRST_RELEASE = "8cdc509"
+HERE, FIRST_RELEASE = Path(__file__).resolve().parent, "8cdc509"
 HOUSE = "hp-optimise fi.csv --preset house"
 BATTERY = "cluster-sim fi.csv --battery-kwh 2000 --battery-kw 1000 --strategy optimal"
 SITE = "cluster-sim site.csv --battery-kwh 10 --battery-kw 5 --pv-kw 8 --strategy optimal --grid-fee 30"
@@ -55,7 +54,9 @@ def write_inputs(data: Path) -> None:
     departure = arrival + pd.to_timedelta((60 * random.uniform(11, 15, len(days))).round(), "min")
     cars = {"arrival": arrival, "departure": departure, "energy_kwh": random.uniform(4, 25, len(days)).round(1)}
     pd.DataFrame(cars).assign(max_kw=11).to_csv("cars.csv", index=False)
-    grid.write_tables(Path(), grid.made_up(900, 0), True)
+    # In a process of its own, since this one's peak of memory would count as that of every command that it starts.
+    tables = "import grid, pathlib; grid.write_tables(pathlib.Path(), grid.made_up(900, 0), True)"
+    pipeline(("env", f"PYTHONPATH={HERE}", sys.executable, "-c", tables))
     flextools, homes = command("flextools"), "--count 0.1 --comfort 06:00-23:00 --setback 17 --view nodes"
     pipeline((flextools, "example", "feeder-flow", "-q"))
     pipeline(
@@ -66,7 +67,7 @@ def write_inputs(data: Path) -> None:
 
 
 def first_release(folder: Path) -> Argv:
-    tree = subprocess.check_output(["git", "-C", Path(__file__).parent.parent, "archive", FIRST_RELEASE, "flextools"])
+    tree = subprocess.check_output(["git", "-C", HERE.parent, "archive", FIRST_RELEASE, "flextools"])
     subprocess.run(["tar", "-x", "-C", folder], input=tree, check=True)
     compileall.compile_dir(folder / "flextools", quiet=2)
     return "env", f"PYTHONPATH={folder}", sys.executable, "-m", "flextools", *HOUSE.split(), *QUIETLY
