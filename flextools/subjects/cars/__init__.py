@@ -5,5 +5,6 @@ ev-charge:
    and flex, `model/elasticity` moves their starts.
 2. `study` gives each scheme its tariff, and calls `model/charging`.
 3. That charges cars at once or by least laxity (`model/rules`), and plans the smart ones (`model/smart`).
+   Both keep the limits of `model/chargers`. `inputs/plugged` carries cars from one run to the next.
 4. `views` and `report` give the tables and the terminal summary.
 """
