@@ -117,9 +117,9 @@ class Highs:
         if status in (_Status.kInfeasible, _Status.kObjectiveBound, _Status.kTimeLimit):
             return Answer("stopped" if status == _Status.kTimeLimit else "infeasible")
         assert self._loaded
-        lows, highs = self._loaded.low.copy(), self._loaded.high.copy()
-        lows[columns], highs[columns] = low, high
-        return self.solve(replace(self._loaded, low=lows, high=highs), seconds)
+        changed = replace(self._loaded, low=self._loaded.low.copy(), high=self._loaded.high.copy())
+        changed.low[columns], changed.high[columns] = low, high
+        return self.solve(changed, seconds)
 
     def written(self, problem: Problem, columns: list[str], rows: list[str], ending: str) -> bytes:
         """As an LP or MPS file."""

@@ -120,10 +120,6 @@ class Solver:
         self._start_clock()
         return self._solution(model, problem, self._linear(problem))
 
-    def count_as_stopped(self) -> None:
-        """For a problem that ran out of time, and that the caller does without."""
-        self.stopped, self.worst_gap, self.excess = self.stopped + 1, np.nan, np.nan
-
     def _start_clock(self) -> None:
         self._deadline = monotonic() + self._time_limit
 

@@ -24,15 +24,11 @@ def in_use(
     band: tuple[float, float] = (0.0, 1.0),
 ) -> Battery:
     """Each of its columns stands for `count` batteries. The `band` is its usable part, in the shares of a target."""
-    powers = {
-        name: kw * count * (battery.usable_kwh > 0)
-        for name, kw in (("charge_kw", options.charge_kw), ("discharge_kw", options.discharge_kw))
-        if kw is not None
-    }
+    rated = count * (battery.usable_kwh > 0)
     return replace(
         battery,
-        charge_kw=powers.get("charge_kw", battery.charge_kw),
-        discharge_kw=powers.get("discharge_kw", battery.discharge_kw),
+        charge_kw=battery.charge_kw if options.charge_kw is None else options.charge_kw * rated,
+        discharge_kw=battery.discharge_kw if options.discharge_kw is None else options.discharge_kw * rated,
         target_kwh=_shares(options, calendar, band) * battery.usable_kwh if options.target_soc else None,
         wear_cost=wear_cost,
         max_cycles=options.max_cycles,

@@ -24,6 +24,10 @@ def has_pv(options: RoofOptions) -> bool:
     return options.pv_kw is not None or bool(options.pv_face)
 
 
+def peak_kw_of(options: RoofOptions) -> float:
+    return (options.pv_kw or 0) + sum(kw for kw, _, _ in options.pv_face)
+
+
 def pv_kw(options: RoofOptions, meters: Meters, mean: float | None = None) -> Floats:
     """That of the input, and that of the options on each building, scaled to any `mean` share of its peak."""
     options.refuse(() if options.pv_kw is not None else (RoofOptions.pv_tilt,), "needs --pv-kw")
@@ -46,7 +50,7 @@ def pv_kw(options: RoofOptions, meters: Meters, mean: float | None = None) -> Fl
     else:
         options.warn_unused([RoofOptions.location], "only a tilt needs it")
     if mean is not None and each.any():
-        each = each * mean * ((options.pv_kw or 0) + sum(face[0] for face in options.pv_face)) / each.mean()
+        each = each * mean * peak_kw_of(options) / each.mean()
     most = np.inf if options.inverter_kw is None else options.inverter_kw
     total: Floats = meters.get("pv_kw") + meters.count * np.minimum(each, most)
     return total

@@ -68,7 +68,7 @@ def site_rows(
     return stack(tables)
 
 
-def in_order(tables: Sequence[pa.Table], view: View) -> pa.Table:
+def state_table(tables: Sequence[pa.Table], view: View) -> pa.Table:
     """All plans' rows, with the keys and what only this tariff needs before the declared columns."""
     table = stack(tables)
     declared = [column.name for column in view.columns]

@@ -11,6 +11,7 @@ from flextools.cli.lookalikes import OneSite
 from flextools.cli.reading import CommandReader
 from flextools.core.arrays import Floats, Ints
 from flextools.core.errors import DataError, listed
+from flextools.core.notation import format_duration
 from flextools.core.notices import warn
 from flextools.scheduling.model.site import Site
 from flextools.tables import quantities
@@ -122,6 +123,11 @@ def _summed(frame: Frame, needed: Sequence[str]) -> Frame:
         )
     warn(f"{frame.name}: its {len(frame.series):,} series were summed to one site.")
     return first.with_data(total)
+
+
+def warn_if_rounded_up(flag: str, seconds: int, step: int) -> None:
+    if seconds % step:
+        warn(f"{flag} was rounded up to whole steps: {format_duration(-(-seconds // step) * step)}.")
 
 
 def scenario_label(meters: Meters) -> dict[str, Any]:

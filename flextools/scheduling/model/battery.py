@@ -8,7 +8,7 @@ import numpy as np
 from flextools.core.arrays import Floats
 from flextools.core.notation import DAY
 from flextools.scheduling.model.filling import least_levels
-from flextools.scheduling.model.power_node import Conversion, keep_level, limit_daily_energy
+from flextools.scheduling.model.power_node import Conversion, keep_level, kept_over, limit_daily_energy
 from flextools.scheduling.model.site import Site
 from flextools.scheduling.model.targets import MISS_PENALTY, FinalLevel, aim_at
 from flextools.solve.expression import Expression, Numbers
@@ -50,7 +50,7 @@ class Battery:
     exports: bool = True
 
     def kept_over(self, step: int) -> float:
-        return float((1 - self.daily_loss) ** (step / DAY))
+        return kept_over(step, self.daily_loss)
 
     def most_in(self, other_kw: Floats) -> Floats:
         """Its highest charge in steps in which the rest of the meter draws so much."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flextools.core.arrays import Floats, Ints
+from flextools.core.notation import DAY
 from flextools.solve.expression import Expression, Numbers
 from flextools.solve.model import Model
 
@@ -27,6 +28,11 @@ class Conversion:
 
     def of(self, charge: Expression, discharge: Expression | Numbers) -> Expression:
         return charge * self.charging - discharge * self.discharging
+
+
+def kept_over(step: int, daily_loss: float) -> float:
+    """The share of a level that is left after so many seconds."""
+    return float((1 - daily_loss) ** (step / DAY))
 
 
 def keep_level(

@@ -42,6 +42,14 @@ class Sky:
         days = (middles.astype("datetime64[D]") - middles.astype("datetime64[Y]")).astype(np.float64) + 1
         return position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy(), days
 
+    @cached_property
+    def _direct_and_diffuse(self) -> tuple[Floats, Floats]:
+        if self.parts_w_m2:
+            return self.parts_w_m2
+        zenith, _, days = self._sun
+        estimated = _pvlib().irradiance.erbs(self.global_w_m2, zenith, days)
+        return estimated["dni"], estimated["dhi"]
+
     @property
     def share_at_night(self) -> float:
         """Of its irradiance. Any shows a wrong place or clock."""
@@ -51,8 +59,7 @@ class Sky:
         """Of the modules, as a share of their peak. With no azimuth they face the equator."""
         pvlib, (zenith, bearing, days) = _pvlib(), self._sun
         plane = tilt, 180.0 * (self.latitude >= 0) if azimuth is None else azimuth, zenith, bearing
-        parts = self.parts_w_m2 or map(pvlib.irradiance.erbs(self.global_w_m2, zenith, days).get, ("dni", "dhi"))
-        direct, diffuse = parts
+        direct, diffuse = self._direct_and_diffuse
         above_air = pvlib.irradiance.get_extra_radiation(days)
         light = pvlib.irradiance.get_total_irradiance(
             *plane, direct * (zenith < 90), self.global_w_m2, diffuse, above_air, model="haydavies"

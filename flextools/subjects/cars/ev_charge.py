@@ -11,7 +11,7 @@ from flextools.cli.scenarios import as_columns, scenario_views
 from flextools.core.arrays import Floats
 from flextools.core.notices import warn
 from flextools.scheduling.inputs.pv import has_pv, site_pv_kw
-from flextools.scheduling.inputs.site_states import in_order
+from flextools.scheduling.inputs.site_states import state_table
 from flextools.scheduling.inputs.sites import scenario_label, sites_of
 from flextools.scheduling.options import PlanOptions, TariffOptions
 from flextools.subjects.cars.commands import EV_CHARGE, CarOptions, EvChargeOptions
@@ -83,7 +83,7 @@ def main(options: EvChargeOptions, run: Run) -> Results:
     if compared and not run.wants("summary") and not run.wants("scenarios"):
         warn("--compare shows only in the summary. Give --view summary, or --report.")
     study.planner.solving.finish()
-    yield Rows("state", lambda: in_order(states, EV_CHARGE.view("state")))
+    yield Rows("state", lambda: state_table(states, EV_CHARGE.view("state")))
     yield from scenario_views(EV_CHARGE, as_columns(rows), result.site.rates.currency)
     if run.wants_report:
         from flextools.subjects.cars.report import charging_report

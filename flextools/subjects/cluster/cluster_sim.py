@@ -12,7 +12,7 @@ from flextools.core.errors import Infeasible, UsageError
 from flextools.core.notices import fall_short, warn
 from flextools.scheduling.inputs.batteries import missed_kwh, missed_target
 from flextools.scheduling.inputs.pv import site_pv_kw
-from flextools.scheduling.inputs.site_states import in_order
+from flextools.scheduling.inputs.site_states import state_table
 from flextools.scheduling.inputs.sites import Meters, base_kw_of, scenario_label, sites_of
 from flextools.scheduling.inputs.tariffs import TariffChoice
 from flextools.scheduling.model.battery import Battery
@@ -85,10 +85,12 @@ def main(options: ClusterSimOptions, run: Run) -> Results:
                     if without and own.battery_kwh:
                         states.append(state_rows(meters, bare, *without, _NO_BATTERY, 0, 0))
             if bought and (run.wants("summary") or run.wants("scenarios")):
-                as_it_is = bought.pv_without(meters, pv)
-                plain = replace(site, base_kw=base_kw_of(meters, as_it_is))
-                old = members_of(options, meters, plain, stock, cars, None, not bought.battery)
-                before = _if_feasible(partial(operate, old, meters, plain, as_it_is))
+                before = without  # if only the battery is bought, that plan is made already
+                if bought.pv:
+                    old_pv = meters.get("pv_kw")
+                    plain = replace(site, base_kw=base_kw_of(meters, old_pv))
+                    old = members_of(options, meters, plain, stock, cars, None, not bought.battery)
+                    before = _if_feasible(partial(operate, old, meters, plain, old_pv))
                 summaries[-1] |= bought.figures(balance, before and before[0], summaries[-1]["stored_change_eur"])
             summaries[-1]["gap_pct"] = 100 * planner.solving.worst_gap
             rows.append(scenario_label(meters) | summaries[-1])
@@ -101,7 +103,7 @@ def main(options: ClusterSimOptions, run: Run) -> Results:
         causes |= {"--final-soc": own.final_soc, "--initial-soc": outside, "--target-soc": own.use.target_soc}
         planner.explain_loss(saving, site.rates.currency, causes)
     planner.solving.finish()
-    yield Rows("state", lambda: in_order(states, CLUSTER_SIM.view("state")))
+    yield Rows("state", lambda: state_table(states, CLUSTER_SIM.view("state")))
     yield from scenario_views(CLUSTER_SIM, as_columns(rows), site.rates.currency)
     if run.wants_report:
         from flextools.subjects.cluster.report import cluster_report

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flextools.core.arrays import Floats
 from flextools.core.errors import UsageError
 from flextools.core.notices import warn
-from flextools.scheduling.inputs.sites import Meters
+from flextools.scheduling.inputs.pv import peak_kw_of
 from flextools.subjects.cluster.commands import ClusterSimOptions, PurchaseOptions
 from flextools.subjects.cluster.model.balance import Balance
 from flextools.subjects.response.model.investment import Investment
@@ -23,9 +22,6 @@ class Purchase:
     battery: bool
     investment: Investment
     upkeep: float
-
-    def pv_without(self, meters: Meters, pv_kw: Floats) -> Floats:
-        return meters.get("pv_kw") if self.pv else pv_kw
 
     def figures(self, after: Balance, before: Balance | None, stored_change: float) -> dict[str, float]:
         investment, calendar = self.investment, after.site.calendar
@@ -53,7 +49,7 @@ def purchase_of(options: ClusterSimOptions) -> Purchase | None:
         return None
     if options.plan.days or options.plan.state:
         raise UsageError("--pv-capex and --battery-capex value a whole period. Drop --days and --state.")
-    peak_kw, kwh = (options.pv.pv_kw or 0) + sum(face[0] for face in options.pv.pv_face), options.battery.battery_kwh
+    peak_kw, kwh = peak_kw_of(options.pv), options.battery.battery_kwh
     for size, price, what in ((peak_kw, own.pv_capex, "pv"), (kwh, own.battery_capex, "battery")):
         if size and price is None:
             warn(f"With no --{what}-capex, the site counts as having that already, and its saving is left out.")

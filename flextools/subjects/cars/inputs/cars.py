@@ -10,9 +10,9 @@ from flextools.core import zones
 from flextools.core.arrays import Floats
 from flextools.core.calendar import Calendar
 from flextools.core.errors import DataError, UsageError, counted, listed
-from flextools.core.notation import format_duration
 from flextools.core.notices import fall_short, warn
 from flextools.scheduling.inputs.site_states import StoredSite
+from flextools.scheduling.inputs.sites import warn_if_rounded_up
 from flextools.subjects.cars.commands import CarOptions
 from flextools.subjects.cars.inputs.plugged import with_plugged
 from flextools.subjects.cars.inputs.tables import NO_SCHEME, Sessions, drivers_of, hours_of, sessions_of
@@ -93,9 +93,7 @@ class Cars:
         stays = replace(stays, acts=stays.scheme) if all_planned else stays
         if responses and stored:
             raise UsageError("--state: tou and flex are studies of drivers, and no plan. Use smart, llf or dumb.")
-        if self.terms.min_charge_time % calendar.step:
-            whole = -(-self.terms.min_charge_time // calendar.step) * calendar.step
-            warn(f"--min-charge-time was rounded up to whole steps: {format_duration(whole)}.")
+        warn_if_rounded_up("--min-charge-time", self.terms.min_charge_time, calendar.step)
         if stored:
             stays = with_plugged(stays, stored.of("car"), calendar, self.chargers, first)
         return stays if sessions else replace(stays, record=np.arange(len(stays)))

@@ -38,7 +38,7 @@ def shared_limits(slots: Slots, before: Groups = ()) -> list[SharedLimit]:
     for own, *others in zip(_whole_limits(slots), *(_whole_limits(cars) for cars, _ in before), strict=True):
         parts = own, *others
         joined = SharedLimit("", *(np.concatenate([getattr(p, n) for p in parts]) for n in ("pool", "per_kwh", "room")))
-        taken = joined.sums(np.concatenate([0 * own.room.clip(0, 1), *(net for _, net in before)]))[: len(own.pool)]
+        taken = joined.sums(np.concatenate([np.zeros(len(own.pool)), *(net for _, net in before)]))[: len(own.pool)]
         limits.append(SharedLimit(own.name, own.pool, own.per_kwh, np.maximum(own.room - taken, 0)))
     return limits
 

@@ -38,10 +38,10 @@ class Arrivals:
         when, driver = np.nonzero(
             np.outer(self.share * (self.at >= calendar.start) * (self.at < calendar.end), drivers.share)
         )
-        times = (instants[when].astype(np.float64) for instants in (self.at, self.until))
+        arrival, departure = (instants[when].astype(np.float64) for instants in (self.at, self.until))
         cars_of = drivers.energy_kwh[driver], drivers.max_kw[driver], drivers.battery_kwh[driver]
         count = cars * self.share[when] * drivers.share[driver]
-        return replace(Stays.of(count, next(times), next(times), *cars_of, scheme, acts), record=driver)
+        return replace(Stays.of(count, arrival, departure, *cars_of, scheme, acts), record=driver)
 
 
 def usual_hours() -> Floats:

@@ -35,9 +35,10 @@ def charge_on_arrival(
         while True:
             given = _within_chargers(slots, queue, wanted, limits, least_laxity_first)
             given = _shared_out(given, slots.count[queue], room, least_laxity_first)
-            if not len(
-                low := np.flatnonzero((given > 0) & (given < np.minimum(slots.least_kwh[queue], wanted) - 1e-9))
-            ):
+            if not slots.terms.switches:
+                break
+            low = np.flatnonzero((given > 0) & (given < np.minimum(slots.least_kwh[queue], wanted) - 1e-9))
+            if not len(low):
                 break
             wanted[low[-1]] = 0
         charge[queue] = given

@@ -7,9 +7,9 @@ import numpy as np
 from flextools.cli.options import Option
 from flextools.core.arrays import Floats, Ints
 from flextools.core.errors import DataError, UsageError
-from flextools.core.notation import DAY, HOUR, format_duration
+from flextools.core.notation import DAY, HOUR
 from flextools.core.notices import warn
-from flextools.scheduling.inputs.sites import Meters
+from flextools.scheduling.inputs.sites import Meters, warn_if_rounded_up
 from flextools.scheduling.inputs.states import Bounds
 from flextools.solve.horizon import State
 from flextools.subjects.buildings.commands import ComfortOptions
@@ -48,9 +48,7 @@ def heat_pumps(
         warn(f"With no --power-kw, each heat pump {size}a quarter more than its hardest step needs.")
     else:
         power = np.full(len(rows), options.power_kw)
-    if options.min_run_time % calendar.step:
-        whole = -(-options.min_run_time // calendar.step) * calendar.step
-        warn(f"--min-run-time was rounded up to whole steps: {format_duration(whole)}.")
+    warn_if_rounded_up("--min-run-time", options.min_run_time, calendar.step)
     return HeatPump(
         building=building,
         count=meters.count,

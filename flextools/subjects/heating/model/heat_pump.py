@@ -7,7 +7,8 @@ from math import ceil
 import numpy as np
 
 from flextools.core.arrays import Floats
-from flextools.core.notation import DAY, HOUR
+from flextools.core.notation import HOUR
+from flextools.scheduling.model.power_node import kept_over
 from flextools.subjects.buildings.model.thermal import Building, Dynamics, LinearStep
 
 
@@ -27,7 +28,7 @@ class Tank:
     daily_loss: float
 
     def kept_over(self, step: int) -> float:
-        return float((1 - self.daily_loss) ** (step / DAY))
+        return kept_over(step, self.daily_loss)
 
     def highest_levels(self, first_kwh: Floats, steps: slice, step: int) -> Floats:
         """At the end of each step. A tank that starts too hot is not heated until it has come down."""
